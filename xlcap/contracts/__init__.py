@@ -1,0 +1,1 @@
+"""Frozen deal terms, and the rule by which each contract pays."""

@@ -1,0 +1,1 @@
+"""Calendars, day counts, schedules, curves, vol surfaces and fixings."""

@@ -1,0 +1,1 @@
+"""A contract, a market and a model become a value, risk, a solved term or a book."""
