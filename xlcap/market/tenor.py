@@ -1,0 +1,21 @@
+"""Lengths of time as a desk quotes them."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tenor:
+    """Whole months and calendar days: 1Y6M is 18 months, and 2W is 14 days."""
+
+    months: int = 0
+    days: int = 0
+
+    @property
+    def years(self) -> float:
+        """The length where no dates are involved: months over 12, and days over 365."""
+        return self.months / 12 + self.days / 365
+
+    def __str__(self) -> str:
+        years, months = divmod(self.months, 12)
+        parts = ((years, "Y"), (months, "M"), (self.days, "D"))
+        return "".join(f"{count}{unit}" for count, unit in parts if count) or "0D"

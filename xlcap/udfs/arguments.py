@@ -1,0 +1,28 @@
+"""Arguments that several functions share."""
+
+from typing import Annotated
+
+from xlcap.errors import InputError
+from xlcap.udfs.cells import shown
+from xlcap.udfs.reading.dates import read_years
+from xlcap.udfs.reading.numbers import read_amount, read_number
+from xlcap.udfs.reading.records import Input
+from xlcap.udfs.reading.units import read_rate
+from xlcap.udfs.reading.words import read_frequency
+
+
+def read_notional(value: object) -> float:
+    notional = read_amount(value)
+    if notional <= 0:
+        raise InputError(f"{shown(notional)} is not positive. Give the deal's size; a short position is its negative.")
+    return notional
+
+
+Notional = Annotated[float, Input(read_notional, "The amount on which interest accrues, such as 1000000 or 10m.")]
+Strike = Annotated[float, Input(read_rate, "The strike rate, such as 0.05 or 5%.")]
+Years = Annotated[float, Input(read_years, "The length of the deal in years: a whole number of periods.")]
+Frequency = Annotated[int, Input(read_frequency, "Payments a year, such as 4.")]
+Expiry = Annotated[float, Input(read_years, "Years to expiry.")]
+ShortRate = Annotated[float, Input(read_rate, "Today's short rate.")]
+Speed = Annotated[float, Input(read_number, "The speed of mean reversion, a year.")]
+Mean = Annotated[float, Input(read_rate, "The level to which the short rate reverts.")]

@@ -1,0 +1,59 @@
+"""Bounded caches keyed by content: one of results, and one of ranges already read."""
+
+import hashlib
+import pickle
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import cachetools
+
+T = TypeVar("T")
+
+_ENTRY_CELLS = 20  # what an entry's key and bookkeeping weigh
+
+
+def fingerprint(value: object) -> Hashable:
+    """A small key, equal only for arguments of equal content and type."""
+    if value is None or type(value) is float:
+        return value
+    try:
+        return hashlib.sha256(pickle.dumps(value, pickle.HIGHEST_PROTOCOL)).digest()
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return object()
+
+
+def cell_count(value: object) -> int:
+    if not isinstance(value, list | tuple) or not value:
+        return 1
+    return len(value) * (len(value[0]) if isinstance(value[0], list | tuple) else 1)
+
+
+class Cache:
+    """Holds about `cells` cells, dropping what was used longest ago."""
+
+    def __init__(self, cells: int) -> None:
+        self._entries: cachetools.LRUCache[Hashable, tuple[Any, int]] = cachetools.LRUCache(
+            cells, getsizeof=lambda entry: entry[1]
+        )
+        self._lock = threading.Lock()
+
+    def get(self, key: Hashable, compute: Callable[[], T], size: int | None = None) -> T:
+        """The stored value, or else `compute()`. `size` is in cells, where the value itself does not show it."""
+        with self._lock:
+            entry = self._entries.get(key)
+        if entry is None:
+            value = compute()
+            entry = (value, _ENTRY_CELLS + (cell_count(value) if size is None else size))
+            if entry[1] <= self._entries.maxsize:
+                with self._lock:
+                    self._entries[key] = entry
+        return entry[0]
+
+    def clear(self) -> None:
+        with self._lock:
+            self._entries.clear()
+
+
+RESULTS = Cache(cells=2_000_000)
+RANGES = Cache(cells=1_000_000)

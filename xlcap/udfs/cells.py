@@ -1,0 +1,116 @@
+"""What a cell can hold, and ranges of cells."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Any
+
+from xlcap.errors import InputError
+
+MAX_RANGE_CELLS = 30_000_000
+
+
+@dataclass(frozen=True)
+class CellError:
+    """A spreadsheet error value such as `#VALUE!`, with the reason where xlcap made it."""
+
+    code: str = "#VALUE!"
+    message: str = ""
+
+    def __str__(self) -> str:
+        return self.code
+
+
+Cell = float | str | bool | dt.date | CellError | None
+Rows = list[list[Any]]
+Result = float | str | Rows
+
+# Excel's numbers for its error values, as in VBA's CVErr. COM adds 0x800A0000 to them.
+ERROR_NUMBERS = {
+    "#NULL!": 2000, "#DIV/0!": 2007, "#VALUE!": 2015, "#REF!": 2023, "#NAME?": 2029, "#NUM!": 2036,
+    "#N/A": 2042, "#GETTING_DATA": 2043, "#SPILL!": 2045, "#CONNECT!": 2046, "#BLOCKED!": 2047,
+    "#UNKNOWN!": 2048, "#FIELD!": 2049, "#CALC!": 2050, "#BUSY!": 2051,
+}  # fmt: skip
+
+_SPACES = str.maketrans(dict.fromkeys("\u00a0\u2007\u2009\u202f", " ") | dict.fromkeys("\ufeff\u200b"))
+
+
+def tidy(text: str) -> str:
+    """The text with ordinary spaces only, and none at its ends."""
+    return (text if text.isascii() else text.translate(_SPACES)).strip()
+
+
+def is_blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not tidy(cell))
+
+
+def shown(cell: object) -> str:
+    """A value as a message quotes it."""
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, float):
+        return f"{cell:.12g}"
+    if isinstance(cell, str):
+        return f'"{cell if len(cell) <= 60 else cell[:57] + "..."}"'
+    return "a blank" if cell is None else str(cell)[:60]
+
+
+def _listed(value: Any) -> Any:
+    if hasattr(value, "columns") and hasattr(value, "to_numpy"):  # a data frame
+        return [list(value.columns), *value.to_numpy(dtype=object).tolist()]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def as_rows(value: object) -> Rows:
+    """Any argument as a rectangle of cells. A flat list is a column."""
+    value = _listed(value)
+    if not isinstance(value, list | tuple):
+        return [[value]]
+    rows: Rows = [row if type(row) is list else _as_row(row) for row in value]
+    width = max(map(len, rows), default=0)
+    if len(rows) * width > MAX_RANGE_CELLS:
+        raise InputError(f"the range has {len(rows) * width:,} cells; the limit is {MAX_RANGE_CELLS:,}.")
+    return [row if len(row) == width else row + [None] * (width - len(row)) for row in rows]
+
+
+def _as_row(row: object) -> list[Any]:
+    row = _listed(row)
+    return list(row) if isinstance(row, list | tuple) else [row]
+
+
+def transposed(rows: Rows) -> Rows:
+    return [list(column) for column in zip(*rows, strict=True)]
+
+
+def filled(rows: Rows) -> tuple[Rows, list[int], list[int]]:
+    """The range without its blank rows and columns, and the 1-based numbers of those that remain."""
+    width = len(rows[0]) if rows else 0
+    down = [i for i, row in enumerate(rows) if row.count(None) < width and not all(map(is_blank, row))]
+    kept = [rows[i] for i in down]
+    across = [j for j in range(width) if not all(is_blank(row[j]) for row in kept)]
+    if len(across) < width:
+        kept = [[row[j] for j in across] for row in kept]
+    return kept, [i + 1 for i in down], [j + 1 for j in across]
+
+
+def filled_cells(value: object) -> list[Any]:
+    """Every cell that is not blank, row by row."""
+    return [cell for row in as_rows(value) for cell in row if not is_blank(cell)]
+
+
+def single(value: object) -> Any:
+    """The one value of an argument. A blank, an error value or a larger range is refused."""
+    if isinstance(value, list | tuple) or hasattr(value, "tolist"):
+        rows = as_rows(value)
+        count = sum(map(len, rows))
+        if count > 1:
+            raise InputError(f"this is a range of {count:,} cells. Give one value.")
+        value = rows[0][0] if count else None
+    if isinstance(value, str):
+        value = tidy(value) or None
+        if value in ERROR_NUMBERS:
+            value = CellError(value)
+    if value is None:
+        raise InputError("the value is blank. Enter one; a blank is never read as zero.")
+    if isinstance(value, CellError):
+        raise InputError(value.message or f"the cell holds the error {value.code}. Mend that cell first.")
+    return value

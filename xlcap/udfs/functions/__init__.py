@@ -1,0 +1,1 @@
+"""The declarations of the worksheet functions. Every module here is loaded."""

@@ -1,0 +1,26 @@
+"""The options that every function takes. Each function's own options extend them."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from xlcap.udfs.reading.records import Input
+from xlcap.udfs.reading.words import Choice, read_switch
+
+
+@dataclass(frozen=True, kw_only=True)
+class ErrorOptions:
+    errors: Annotated[str, Input(Choice("value", "text"), "Show a refusal as an error value, or as its message.")] = (
+        "value"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(ErrorOptions):
+    check_units: Annotated[
+        bool, Input(read_switch, "Refuse numbers whose size suggests the wrong unit, such as a strike of 5.")
+    ] = True
+    date_order: Annotated[str | None, Input(Choice("dmy", "mdy"), "How to read text such as 03/04/2027.")] = None
+    decimal_mark: Annotated[
+        str | None,
+        Input(Choice("point", "comma", aliases={".": "point", ",": "comma"}), "How to read text such as 1,250."),
+    ] = None

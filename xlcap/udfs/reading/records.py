@@ -1,0 +1,148 @@
+"""Keys and values (`options`, `model`, `deal`) read into a frozen dataclass.
+
+Each field of the dataclass is annotated with an `Input`, which gives its reader and its help.
+"""
+
+import dataclasses
+import functools
+import re
+import typing
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from xlcap.errors import InputError
+from xlcap.udfs.cells import Rows, as_rows, filled, is_blank, shown, single, tidy, transposed
+from xlcap.udfs.reading.tables import in_unit, split_heading
+from xlcap.udfs.reading.words import folded, suggestion
+
+R = TypeVar("R")
+
+_BETWEEN_PAIRS = re.compile(r"[;\r\n]|,(?=\s*[A-Za-z][\w ]{0,40}=)")
+_HEADER_VALUES = {"value", "values", "setting", "input"}
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """How an argument or a key is read, what it is for, and its other spellings."""
+
+    read: Callable[[Any], Any]
+    help: str
+    aliases: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Field:
+    """An argument of a function, or a key of a record."""
+
+    name: str
+    input: Input
+    required: bool
+    default: Any
+
+    @property
+    def help(self) -> str:
+        return self.input.help
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return getattr(self.input.read, "choices", ())
+
+
+def input_of(hint: object) -> Input:
+    """The last `Input` in an `Annotated` type."""
+    return [note for note in typing.get_args(hint) if isinstance(note, Input)][-1]
+
+
+def _per_class(function: Callable[[type], R]) -> Callable[[type], R]:
+    return functools.cache(function)
+
+
+@_per_class
+def fields_of(record: type) -> tuple[Field, ...]:
+    fields = []
+    for field in dataclasses.fields(record):
+        required = field.default is dataclasses.MISSING
+        fields.append(Field(field.name, input_of(field.type), required, None if required else field.default))
+    return tuple(fields)
+
+
+@_per_class
+def _spellings(record: type) -> dict[str, Field]:
+    return {folded(name): field for field in fields_of(record) for name in (field.name, *field.input.aliases)}
+
+
+def _pairs_in_text(text: str) -> list[tuple[Any, Any]]:
+    pairs = []
+    for part in filter(None, map(tidy, _BETWEEN_PAIRS.split(text))):
+        key, equals, value = part.partition("=")
+        if not equals or not tidy(value):
+            raise InputError(f'{shown(part)} is not a key with a value. Write pairs like "kind=floor; seed=2".')
+        pairs.append((key, value))
+    return pairs
+
+
+def _pairs_in_range(rows: Rows, known: Mapping[str, Field]) -> list[tuple[Any, Any]]:
+    def keys_among(cells: Iterable[Any]) -> int:
+        return sum(isinstance(cell, str) and split_heading(cell)[0] in known for cell in cells)
+
+    def is_title(row: list[Any]) -> bool:
+        rest = [cell for cell in row[1:] if not is_blank(cell)]
+        is_header = bool(rest) and isinstance(rest[0], str) and folded(rest[0]) in _HEADER_VALUES
+        return isinstance(row[0], str) and "=" not in row[0] and not keys_among(row[:1]) and (not rest or is_header)
+
+    while len(rows) > 1 and is_title(rows[0]):
+        rows = rows[1:]
+    cells = [cell for row in rows for cell in row if not is_blank(cell)]
+    if len(cells) == 1 and not keys_among(cells) or all(isinstance(cell, str) and "=" in cell for cell in cells):
+        return [pair for cell in cells for pair in _pairs_in_text(str(single(cell)))]
+    if keys_among(rows[0]) > keys_among(row[0] for row in rows):
+        rows = transposed(rows)
+    values = ([cell for cell in row[1:] if not is_blank(cell)] for row in rows)
+    return [(row[0], value[0] if len(value) == 1 else value or None) for row, value in zip(rows, values, strict=True)]
+
+
+def pairs_of(value: object, record: type) -> list[tuple[Any, Any]]:
+    """Keys and values as given: text, a range of two columns or two rows, or a Python mapping."""
+    if isinstance(value, str) and "=" in value:
+        return _pairs_in_text(value)
+    if isinstance(value, Mapping):
+        return list(value.items())
+    rows = filled(as_rows(value))[0]
+    return _pairs_in_range(rows, _spellings(record)) if rows else []
+
+
+def read_pairs(pairs: Iterable[tuple[Any, Any]], record: type[R], *, ignore_others: bool = False) -> R:
+    """The record that the pairs describe. A key whose cell is blank takes its default."""
+    known = _spellings(record)
+    values: dict[str, Any] = {}
+    for key, cell in pairs:
+        spelling, note = split_heading(key) if isinstance(key, str) else ("", "")
+        field = known.get(spelling)
+        if field is None:
+            if ignore_others:
+                continue
+            if is_blank(key):
+                raise InputError(f"the value {shown(cell)} has no key beside it. Add its key, or clear it.")
+            names = (field.name for field in fields_of(record))
+            key = tidy(key) if isinstance(key, str) else key
+            raise InputError(f"{shown(key)} is not a known key. {suggestion(key, names)}")
+        if is_blank(cell):
+            continue
+        if note:
+            cell = in_unit(cell, note) if isinstance(cell, list) else in_unit([cell], note)[0]
+        try:
+            value = field.input.read(cell)
+        except InputError as error:
+            raise error.within(field.name) from None
+        if values.setdefault(field.name, value) != value:
+            raise InputError(f"{field.name} is given twice, with different values. Remove one.")
+    for field in fields_of(record):
+        if field.required and field.name not in values:
+            raise InputError(f"{field.name} is missing. Add it: {field.help}")
+    return record(**values)
+
+
+def record_of(record: type[R]) -> Callable[[object], R]:
+    """A reader of a whole record, for an argument such as `model`."""
+    return lambda value: read_pairs(pairs_of(value, record), record)

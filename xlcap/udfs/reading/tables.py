@@ -1,0 +1,207 @@
+"""Tables under a header, as people keep them: titled, gapped, reordered or laid sideways."""
+
+import itertools
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from xlcap.errors import InputError
+from xlcap.udfs.cells import CellError, Rows, as_rows, filled, is_blank, shown, tidy, transposed
+from xlcap.udfs.reading import locale
+from xlcap.udfs.reading.dates import date_order_of
+from xlcap.udfs.reading.numbers import UNITS, Quoted, decimal_mark_of, quoted, read_quoted
+from xlcap.udfs.reading.words import folded
+
+T = TypeVar("T")
+
+MAX_ROWS = 1_000_000
+_TITLE_ROWS = 20
+_HEADING = re.compile(r"(.*?)(?: ?[(\[](?:in )?([^()\[\]]*)[)\]]|(?:,? in|,)? ?(%)|(?:,? in|,)?[ _](bps?))")
+# Notes in a heading that do not scale its numbers.
+_HARMLESS = re.compile(r"|[a-z]{3}|[$€£¥]|y|years?|decimals?|p\.?a\.?|[dmy]+[-/.][dmy]+[-/.][dmy]+")
+
+
+def split_heading(text: str) -> tuple[str, str]:
+    """A heading's folded name and its note, such as `%` in "Strike (%)"."""
+    found = _HEADING.fullmatch(tidy(text).lower()) if len(text) < 200 else None
+    return (folded(found[1]), (found[2] or found[3] or found[4] or "").strip()) if found else (folded(text), "")
+
+
+def _power(note: str) -> int:
+    """The power of ten that a heading's note states. A note that might state one, but is unknown, is refused."""
+    words = [word for word in re.split(r"[ ,$€£¥]+", note) if word]
+    powers = [UNITS[word] for word in words if word in UNITS]
+    if len(powers) > 1 or not all(word in UNITS or _HARMLESS.fullmatch(word) for word in words):
+        raise InputError(f"the heading's unit ({note}) is not known. Use %, bp, k, m or bn, or leave it out.")
+    return powers[0] if powers else 0
+
+
+def in_unit(cells: Sequence[Any], note: str) -> list[Any]:
+    """The cells with their heading's unit applied to each bare number.
+
+    A cell formatted as a percentage holds 0.05 while it shows 5%, so under a heading of % or bp, numbers
+    that are all below 1 could be meant either way. They become error values, as do those of unknown unit.
+    """
+
+    def bare(cell: Any) -> float | CellError | None:
+        try:
+            number = read_quoted(cell)
+        except InputError as error:
+            is_number = isinstance(cell, str) and re.fullmatch(r"[-+\d.,]+", cell) and "could be" in str(error)
+            return CellError(message=str(error)) if is_number else None
+        return None if isinstance(number, Quoted) else number
+
+    numbers = [bare(cell) for cell in cells]
+    try:
+        power = _power(note)
+        if not power:
+            return list(cells)
+        largest = max((abs(number) for number in numbers if isinstance(number, float)), default=0.0)
+        if power < 0 and 0 < largest < 1 and locale.current().check_units:
+            raise InputError(
+                f"the heading says {note}, but {shown(largest)} may already be a decimal. If it is, take the unit "
+                f"out of the heading. If it means {shown(largest)}{note}, add the option check_units=false."
+            )
+    except InputError as error:
+        power, numbers = 0, [None if number is None else CellError(message=str(error)) for number in numbers]
+    return [
+        quoted(repr(number), power) if isinstance(number, float) else number or cell
+        for cell, number in zip(cells, numbers, strict=True)
+    ]
+
+
+def settled_locale(cells: Sequence[Any]) -> locale.Locale:
+    """The call's locale, with the date order and decimal mark that these cells show where it has none."""
+    stated = locale.current()
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    return stated._replace(
+        date_order=stated.date_order or date_order_of(texts),
+        decimal_mark=stated.decimal_mark or decimal_mark_of(texts),
+    )
+
+
+@dataclass(frozen=True)
+class Table:
+    """The known columns of a range, by their proper names, with blank rows left out."""
+
+    cells: Mapping[str, Sequence[Any]]
+    notes: Mapping[str, str]
+    lines: Sequence[int]
+    sideways: bool
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.cells
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def place(self, index: int) -> str:
+        """Where an entry stands, counted from the first row or column of the range."""
+        return f"{'column' if self.sideways else 'row'} {self.lines[index]}"
+
+    def one_of(self, *names: str) -> str:
+        """Which of several alternative columns the table has."""
+        present = [name for name in names if name in self]
+        if len(present) != 1:
+            found = " and ".join(present) or "none"
+            raise InputError(f"the table needs just one column among {', '.join(names)}, but has {found}.")
+        return present[0]
+
+    def attempts(self, name: str, read: Callable[[object], T]) -> list[T | InputError | None]:
+        """Each cell of a column: its value, the error in reading it, or None for a blank."""
+        if name not in self:
+            return [None] * len(self)
+        cells = self.cells[name]
+        seen: dict[str | float, T | InputError | None] = {}
+
+        def attempt(cell: Any) -> T | InputError | None:
+            try:
+                return None if is_blank(cell) else read(cell)
+            except InputError as error:
+                return error.within(name)
+
+        def remembered(cell: Any) -> T | InputError | None:
+            if type(cell) is not float and type(cell) is not str:
+                return attempt(cell)
+            if cell not in seen:
+                seen[cell] = attempt(cell)
+            return seen[cell]
+
+        with locale.using(settled_locale(cells)):
+            return list(map(remembered, in_unit(cells, self.notes[name]) if self.notes[name] else cells))
+
+    def optional(self, name: str, read: Callable[[object], T]) -> list[T | None]:
+        """A column that may be absent or have blanks."""
+        values: list[T | None] = []
+        for index, value in enumerate(self.attempts(name, read)):
+            if isinstance(value, InputError):
+                raise value.within(self.place(index))
+            values.append(value)
+        return values
+
+    def column(self, name: str, read: Callable[[object], T]) -> list[T]:
+        """A column that must be present and full."""
+        if name not in self:
+            raise InputError(f"the table has no {name} column. Add one under that heading.")
+        values = []
+        for index, value in enumerate(self.optional(name, read)):
+            if value is None:
+                raise InputError(f"{self.place(index)}: {name} is blank. Fill it in, or clear the whole entry.")
+            values.append(value)
+        return values
+
+    def order(self, keys: Sequence[Any], *values: Sequence[Any]) -> list[int]:
+        """The entries in rising order of `keys`. A key may repeat only with the same `values`; it counts once."""
+        ranked = sorted(range(len(keys)), key=keys.__getitem__)
+        for first, second in itertools.pairwise(ranked):
+            if keys[first] == keys[second] and any(column[first] != column[second] for column in values):
+                raise InputError(
+                    f"{shown(keys[first])} stands in {self.place(first)} and in {self.place(second)} with "
+                    "different values. Remove one of them."
+                )
+        return [index for at, index in enumerate(ranked) if not at or keys[index] != keys[ranked[at - 1]]]
+
+
+def _header(rows: Rows, names: Mapping[str, str]) -> tuple[int, int]:
+    """How many known headings the likeliest header row has, and its index."""
+    counts = [
+        len({names.get(split_heading(cell)[0]) for cell in row[:500] if isinstance(cell, str)} - {None})
+        for row in rows[:_TITLE_ROWS]
+    ]
+    return max(counts), counts.index(max(counts))
+
+
+def read_table(value: object, columns: Mapping[str, Sequence[str]]) -> Table:
+    """Find a table in a range. `columns` maps each proper heading to its other spellings; the rest is ignored."""
+    names = {folded(spelling): name for name, others in columns.items() for spelling in (name, *others)}
+    rows, down, across = filled(as_rows(value))
+    if not rows:
+        raise InputError("the range is blank. Point at a table with its header row.")
+    count, top = _header(rows, names)
+    count_sideways, left = _header(transposed([row[:_TITLE_ROWS] for row in rows[:500]]), names)
+    sideways = count_sideways > count
+    if sideways:
+        rows, down, top = transposed(rows), across, left
+    elif not count:
+        expected = ", ".join(itertools.islice(columns, 8))
+        raise InputError(f"the range has no header row. Include one, with headings such as {expected}.")
+
+    positions: dict[str, int] = {}
+    notes = {}
+    for position, heading in enumerate(rows[top]):
+        spelling, note = split_heading(heading) if isinstance(heading, str) else ("", "")
+        if name := names.get(spelling):
+            if name in positions:
+                first = shown(rows[top][positions[name]])
+                raise InputError(f"{first} and {shown(heading)} both head a {name} column. Rename or remove one.")
+            positions[name], notes[name] = position, note
+
+    used = list(positions.values())
+    kept = [i for i in range(top + 1, len(rows)) if not all(is_blank(rows[i][position]) for position in used)]
+    if not kept:
+        raise InputError("the table has a header and nothing under it. Include its rows.")
+    if len(kept) > MAX_ROWS:
+        raise InputError(f"the table has {len(kept):,} rows; the limit is {MAX_ROWS:,}. Split it.")
+    cells = {name: [rows[i][position] for i in kept] for name, position in positions.items()}
+    return Table(cells, notes, [down[i] for i in kept], sideways)
