@@ -1,0 +1,294 @@
+"""The terms of each exotic cap, and the rule by which it pays.
+
+A rule sees only fixings, so it serves any model, and replays a seasoned deal's past as well. It edits two
+arrays of shape [period, path]: the strike in force, and the share of the caplet that is paid. Rules are
+written for caps. A floor is the same rule on rates, strikes and barriers with their signs reversed.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xlcap.engine.jit import kernel
+from xlcap.errors import InputError
+
+Floats = NDArray[np.float64]
+
+
+class Leg(NamedTuple):
+    """Per period: `options` caplets (or floorlets) at `strikes`, and `digitals` that pay 1 at or beyond them."""
+
+    strikes: Floats
+    options: Floats
+    digitals: Floats
+
+
+class Payments(NamedTuple):
+    """Period i pays `shares * amounts[i] * max(fixings - strikes, 0)`, where `amounts` is notional times accrual.
+
+    `fixings` and `strikes` come multiplied by `sign`, which is 1 for a cap and -1 for a floor.
+    """
+
+    sign: float
+    amounts: Floats
+    fixings: Floats
+    strikes: Floats
+    shares: Floats
+
+
+def _plain(strikes: Floats) -> Leg:
+    return Leg(strikes, np.ones_like(strikes), np.zeros_like(strikes))
+
+
+def _beyond(sign: float) -> str:
+    return "above" if sign > 0 else "below"
+
+
+def _furthest(sign: float, strikes: Floats, level: float | Floats) -> Floats:
+    return sign * np.maximum(sign * strikes, sign * level)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The plain cap, whose methods each exotic overrides. `strikes` holds the deal's strike for each period."""
+
+    def check(self, strikes: Floats, sign: float) -> None:
+        """Refuse terms that contradict the strikes."""
+
+    def apply(self, payments: Payments) -> None:
+        """The rule."""
+
+    def replication(self, strikes: Floats, sign: float) -> tuple[Leg, ...] | None:
+        """Plain options that pay exactly the same, or None where the payoff depends on the path."""
+        return (_plain(strikes),) if type(self) is Structure else None
+
+    def likeness(self, strikes: Floats, sign: float) -> tuple[Leg, ...]:
+        """Plain options that pay much the same, to serve as a control."""
+        return self.replication(strikes, sign) or (_plain(strikes),)
+
+    @property
+    def level(self) -> float | None:
+        """The rate other than the strike at which the payoff turns, where a model must fit the smile too."""
+        return None
+
+    def after_touch(self, strikes: Floats) -> tuple[Leg, ...] | None:
+        """Where touching `level` changes the deal for good, the plain options that it becomes."""
+        return None
+
+
+@kernel
+def _switch(fixings: Floats, level: float, lasting: bool, terms: Floats, changed: float) -> None:
+    """`terms` become `changed` where the fixing touches `level` and, if `lasting`, from there on."""
+    touched = np.zeros(fixings.shape[1])
+    for period in range(fixings.shape[0]):
+        for path in range(fixings.shape[1]):
+            touched[path] = 1.0 if fixings[period, path] >= level else touched[path] * lasting
+            terms[period, path] = changed if touched[path] else terms[period, path]
+
+
+@dataclass(frozen=True)
+class Knockout(Structure):
+    """A period that fixes at or beyond `barrier` pays nothing; with `knockout="deal"`, nor does any later one."""
+
+    barrier: float
+    knockout: str = "period"
+
+    def __post_init__(self) -> None:
+        _check_choice("knockout", self.knockout, "period", "deal")
+
+    def check(self, strikes: Floats, sign: float) -> None:
+        if len(strikes) and np.all(sign * self.barrier <= sign * strikes):
+            raise InputError(
+                f"barrier: {self.barrier:.10g} is not {_beyond(sign)} the strike {strikes[0]:.10g}, so the deal "
+                f"could never pay. Set it {_beyond(sign)} the strike."
+            )
+
+    def apply(self, payments: Payments) -> None:
+        _switch(payments.fixings, payments.sign * self.barrier, self.knockout == "deal", payments.shares, 0.0)
+
+    def likeness(self, strikes: Floats, sign: float) -> tuple[Leg, ...]:
+        barriers = _furthest(sign, strikes, self.barrier)
+        return _plain(strikes), Leg(barriers, -np.ones_like(strikes), sign * (strikes - barriers))
+
+    def replication(self, strikes: Floats, sign: float) -> tuple[Leg, ...] | None:
+        return self.likeness(strikes, sign) if self.knockout == "period" else None
+
+    @property
+    def level(self) -> float:
+        return self.barrier
+
+    def after_touch(self, strikes: Floats) -> tuple[Leg, ...] | None:
+        return () if self.knockout == "deal" else None
+
+
+@dataclass(frozen=True)
+class DualStrike(Structure):
+    """A period that fixes at or beyond `trigger` has `upper_strike`; with `switch="deal"`, so has every later one."""
+
+    trigger: float
+    upper_strike: float
+    switch: str = "period"
+
+    def __post_init__(self) -> None:
+        _check_choice("switch", self.switch, "period", "deal")
+
+    def check(self, strikes: Floats, sign: float) -> None:
+        if np.any(sign * self.upper_strike < sign * strikes):
+            raise InputError(
+                f"upper_strike: {self.upper_strike:.10g} is {_beyond(-sign)} the strike "
+                f"{sign * np.max(sign * strikes):.10g}. Set it at or {_beyond(sign)} the strike."
+            )
+
+    def apply(self, payments: Payments) -> None:
+        trigger, upper = payments.sign * self.trigger, payments.sign * self.upper_strike
+        _switch(payments.fixings, trigger, self.switch == "deal", payments.strikes, upper)
+
+    def likeness(self, strikes: Floats, sign: float) -> tuple[Leg, ...]:
+        plain, cut = Knockout(self.trigger).likeness(strikes, sign)
+        resumes = _furthest(sign, cut.strikes, self.upper_strike)
+        jump = sign * (resumes - self.upper_strike)
+        return plain, cut._replace(digitals=cut.digitals + jump), _plain(resumes)
+
+    def replication(self, strikes: Floats, sign: float) -> tuple[Leg, ...] | None:
+        return self.likeness(strikes, sign) if self.switch == "period" else None
+
+    @property
+    def level(self) -> float:
+        return self.trigger
+
+    def after_touch(self, strikes: Floats) -> tuple[Leg, ...] | None:
+        return (_plain(np.full_like(strikes, self.upper_strike)),) if self.switch == "deal" else None
+
+
+@kernel
+def _reset(fixings: Floats, strikes: Floats, by_rate: bool, by_strike: bool, spread: float, most: float) -> None:
+    """K[i] = min(the lesser of those chosen among L[i-1] and K[i-1], + spread, most)."""
+    for period in range(1, fixings.shape[0]):
+        for path in range(fixings.shape[1]):
+            rate = fixings[period - 1, path] if by_rate else math.inf
+            strike = strikes[period - 1, path] if by_strike else math.inf
+            strikes[period, path] = min(min(rate, strike) + spread, most)
+
+
+@dataclass(frozen=True)
+class _Resetting(Structure):
+    """Each strike follows from the period before. For a floor the spread is subtracted and `max_strike` is the least."""
+
+    spread: float
+    max_strike: float | None = None
+
+    def check(self, strikes: Floats, sign: float) -> None:
+        if np.any(strikes != strikes[:1]):
+            raise InputError("strike: a ratchet or sticky deal sets its own later strikes. Give the first one only.")
+
+    def _most(self, sign: float) -> float:
+        return math.inf if self.max_strike is None else sign * self.max_strike
+
+    def likeness(self, strikes: Floats, sign: float) -> tuple[Leg, ...]:
+        steps = sign * strikes + self.spread * np.arange(len(strikes))
+        return (_plain(sign * np.minimum(steps, self._most(sign))),)
+
+    @property
+    def level(self) -> float | None:
+        return self.max_strike
+
+
+@dataclass(frozen=True)
+class Ratchet(_Resetting):
+    """The strike is the last strike (`step`) or the last fixing (`rate`) plus `spread`, up to `max_strike`."""
+
+    ratchet: str = "step"
+
+    def __post_init__(self) -> None:
+        _check_choice("ratchet", self.ratchet, "step", "rate")
+
+    def apply(self, payments: Payments) -> None:
+        most, steps = self._most(payments.sign), self.ratchet == "step"
+        if steps:
+            payments.strikes[0] = min(payments.strikes[0, 0], most)
+        _reset(payments.fixings, payments.strikes, not steps, steps, float(self.spread), most)
+
+    def replication(self, strikes: Floats, sign: float) -> tuple[Leg, ...] | None:
+        if self.ratchet == "rate":
+            return None
+        return self.likeness(sign * np.minimum(sign * strikes, self._most(sign)), sign)
+
+
+@dataclass(frozen=True)
+class Sticky(_Resetting):
+    """The strike is the last capped rate plus `spread`, up to `max_strike`."""
+
+    def apply(self, payments: Payments) -> None:
+        _reset(payments.fixings, payments.strikes, True, True, float(self.spread), self._most(payments.sign))
+
+
+@kernel
+def _bound(amounts: Floats, fixings: Floats, strikes: Floats, shares: Floats, limit: float, truncate: bool) -> None:
+    """A period is paid while the total before it is within `limit`, and with `truncate` only up to it."""
+    room = np.full(fixings.shape[1], limit)
+    for period in range(fixings.shape[0]):
+        amount = amounts[period]
+        for path in range(fixings.shape[1]):
+            due = amount * max(fixings[period, path] - strikes[period, path], 0.0)
+            share = room[path] / due if truncate & (due > room[path]) else 1.0
+            shares[period, path] = share if room[path] >= 0.0 else 0.0
+            room[path] -= due
+
+
+@dataclass(frozen=True)
+class Bounded(Structure):
+    """Nothing more is paid once the undiscounted total exceeds `limit`. The payment that crosses it is made in
+    full (`pay`) or cut to the limit (`truncate`)."""
+
+    limit: float
+    crossing: str = "pay"
+
+    def __post_init__(self) -> None:
+        _check_choice("crossing", self.crossing, "pay", "truncate")
+        if not self.limit >= 0:
+            raise InputError(f"limit: {self.limit:.10g} is negative. Give the most that the deal pays, in cash.")
+
+    def apply(self, payments: Payments) -> None:
+        _bound(*payments[1:], float(self.limit), self.crossing == "truncate")
+
+
+@kernel
+def _first_in_the_money(fixings: Floats, strikes: Floats, shares: Floats, rights: int) -> None:
+    left = np.full(fixings.shape[1], float(rights))
+    for period in range(fixings.shape[0]):
+        for path in range(fixings.shape[1]):
+            shares[period, path] = 1.0 if left[path] > 0.0 else 0.0
+            left[path] -= 1.0 if fixings[period, path] > strikes[period, path] else 0.0
+
+
+@dataclass(frozen=True)
+class _Limited(Structure):
+    rights: int
+
+    def __post_init__(self) -> None:
+        if self.rights < 0 or self.rights != int(self.rights):
+            raise InputError(f"rights: {self.rights} is not a count. Give how many periods may pay, 0 or more.")
+
+
+@dataclass(frozen=True)
+class Flexi(_Limited):
+    """The first `rights` periods that fix in the money pay."""
+
+    def apply(self, payments: Payments) -> None:
+        _first_in_the_money(payments.fixings, payments.strikes, payments.shares, int(self.rights))
+
+
+@dataclass(frozen=True)
+class Chooser(_Limited):
+    """At each fixing the holder may spend one of `rights` to be paid. The pricer finds the holder's best rule.
+
+    On a seasoned deal `rights` is what is left for the periods not yet paid, one that has fixed included.
+    """
+
+
+def _check_choice(name: str, value: str, *choices: str) -> None:
+    if value not in choices:
+        raise InputError(f'{name}: "{value}" is not a known choice. Use one of: {", ".join(choices)}.')
