@@ -175,7 +175,7 @@ def _reset(fixings: Floats, strikes: Floats, by_rate: bool, by_strike: bool, spr
 
 @dataclass(frozen=True)
 class _Resetting(Structure):
-    """Each strike follows from the period before. For a floor the spread is subtracted and `max_strike` is the least."""
+    """Each strike follows from the period before. A floor subtracts the spread, and `max_strike` is its least."""
 
     spread: float
     max_strike: float | None = None
