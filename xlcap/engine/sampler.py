@@ -1,0 +1,76 @@
+"""What a model gives the Monte Carlo engine, and how the engine draws paths from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xlcap.engine.random import LANES, Singles, fill_normals
+from xlcap.engine.sobol import MAX_DIMENSIONS, Driver, sobol_normals
+from xlcap.engine.threads import scratch
+from xlcap.errors import InputError
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """`fill(normals, values)` turns independent standard normals [dimension, path] into values [row, path].
+
+    Row 0 is the discounted payoff, and the other `outputs` are anything else whose mean is wanted. The last
+    `controls` rows have a mean of exactly zero. Widths are multiples of LANES. `fill` runs on several threads
+    at once, and may overwrite the normals. `cost` is the work of one path, in steps of about 3 ns.
+    """
+
+    fill: Callable[[Singles, Floats], None]
+    dimensions: int
+    cost: float
+    drivers: tuple[Driver, ...] = ()
+    outputs: int = 1
+    controls: int = 0
+
+    def __post_init__(self) -> None:
+        check_dimensions(self.dimensions)
+
+    @property
+    def width(self) -> int:
+        """How many paths to draw at a time: a power of two that keeps the arrays in the processor's cache."""
+        return max(2 * LANES, min(4096, 1 << (2**17 // max(self.dimensions, 1)).bit_length() >> 1))
+
+    def _values(self, normals: Singles) -> Floats:
+        values = scratch("values", (self.outputs + self.controls, normals.shape[1]))
+        self.fill(normals, values)
+        return values
+
+    def _room(self, paths: int, multiple: int = LANES) -> Singles:
+        return scratch("normals", (self.dimensions, -(-paths // multiple) * multiple), np.float32)
+
+    def independent(self, seed: int, first: int, paths: int) -> Floats:
+        """Values for the paths from `first`, and for a few more that fill the last lanes. They are in scratch."""
+        normals = self._room(paths)
+        fill_normals(normals, seed, first, False)
+        return self._values(normals)
+
+    def antithetic(self, seed: int, first: int, pairs: int) -> Floats:
+        """The same for pairs of mirrored paths, each averaged."""
+        normals = self._room(2 * pairs, 2 * LANES)
+        fill_normals(normals, seed, first, True)
+        values, half = self._values(normals), normals.shape[1] // 2
+        means = np.add(values[:, :half], values[:, half:], out=scratch("pairs", (len(values), half)))
+        means *= 0.5
+        return means
+
+    def sobol(self, seed: int, first: int, paths: int, size: int, offset: int) -> Floats:
+        """The same for scrambles laid end to end, each giving `size` points from its point `offset`."""
+        normals, generator = self._room(paths), sobol_normals(self.dimensions, self.drivers)
+        points = scratch("points", (generator.rows, normals.shape[1]), np.float32)
+        generator.fill(normals, points, seed, first, size, offset)
+        return self._values(normals)
+
+
+def check_dimensions(dimensions: int) -> None:
+    if dimensions > MAX_DIMENSIONS:
+        raise InputError(
+            f"a path would need {dimensions:,} random draws; the limit is {MAX_DIMENSIONS:,}. Use fewer steps."
+        )
