@@ -7,7 +7,7 @@ from scipy import special, stats
 from scipy.stats import qmc
 
 from xlcap.engine import sobol, vector_math
-from xlcap.engine.random import fill_normals, normal_of, philox
+from xlcap.engine.random import fill_normals, philox, to_normals
 from xlcap.engine.sobol import Driver, SobolNormals
 
 
@@ -45,7 +45,10 @@ def test_normal_chances_in_both_tails():
 def test_normals_are_the_quantiles_of_their_bits_to_the_last_one():
     lower = np.unique(np.concatenate([np.geomspace(1, 2**31, 50_000) - 1, np.linspace(0, 2**31 - 1, 50_000)]))
     bits = np.concatenate([lower, 2**32 - 1 - lower.astype(np.uint32)]).astype(np.uint32)
-    np.testing.assert_allclose(applied(normal_of, bits), special.ndtri((bits + 0.5) / 2**32), rtol=2e-6, atol=2e-7)
+    bits = np.pad(bits, (0, -len(bits) % 128))
+    normals = bits.view(np.float32).copy()
+    to_normals(normals)
+    np.testing.assert_allclose(normals, special.ndtri((bits + 0.5) / 2**32), rtol=2e-6, atol=2e-7)
 
 
 @pytest.mark.parametrize(
@@ -67,12 +70,11 @@ def test_philox_known_answers(counter, key, words):
 
 def test_draws_are_independent_normals_numbered_by_path():
     normals, later = np.empty((6, 65_536), np.float32), np.empty((5, 256), np.float32)
-    fill_normals(normals, 7, 0, False)
-    fill_normals(later, 7, 1000, True)
+    fill_normals(normals, 7)
+    fill_normals(later, 7, 1000)
     assert stats.kstest(normals.ravel(), "norm").pvalue > 1e-3
     assert np.abs(np.corrcoef(normals) - np.eye(6)).max() < 4 / 256
-    assert (later[:, :128] == normals[:5, 1000:1128]).all()
-    assert (later[:, 128:] == -later[:, :128]).all()
+    assert (later == normals[:5, 1000:1256]).all()
 
 
 def test_direction_numbers_give_scipys_points():
@@ -84,10 +86,7 @@ def test_direction_numbers_give_scipys_points():
 
 
 def drawn(dimensions, drivers, paths, size, offset=0):
-    generator = SobolNormals(dimensions, drivers)
-    normals = np.empty((dimensions, paths), np.float32)
-    generator.fill(normals, np.empty((generator.rows, paths), np.float32), 3, 0, size, offset)
-    return normals.astype(float)
+    return SobolNormals(dimensions, drivers).draw(paths, 3, 0, size, offset).astype(float)
 
 
 @pytest.mark.parametrize(("size", "offset"), [(16, 0), (64, 64), (256, 0), (256, 256)])

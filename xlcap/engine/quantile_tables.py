@@ -54,7 +54,7 @@ def _poisson(intensity: float) -> tuple[Floats, Floats]:
 def _merged(outcomes: Floats, chances: Floats) -> tuple[Floats, Floats]:
     likely = chances > _NEGLIGIBLE
     distinct, position = np.unique(np.round(outcomes[likely], 13), return_inverse=True)
-    return distinct, np.bincount(position, chances[likely])
+    return distinct, np.bincount(position, chances[likely]).astype(float)
 
 
 @functools.lru_cache(maxsize=64)

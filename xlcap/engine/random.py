@@ -7,13 +7,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlcap.engine.jit import inlined, kernel
-from xlcap.engine.vector_math import HALF, ONE, Single, normal_quantile
+from xlcap.engine.vector_math import HALF, ONE, Single, quantile_at, tail_depth
 
 Singles = NDArray[np.float32]
 Word = np.uint64  # holds 32 bits, so that a product of two fits
 
 LANES = 128  # arrays of paths are a whole multiple of this wide
 _LOW, _HIGH = Word(0xFFFFFFFF), Word(32)
+
+
+def in_lanes(paths: int) -> int:
+    """The width of an array that holds this many paths."""
+    return -(-paths // LANES) * LANES
 
 
 @inlined
@@ -27,34 +32,38 @@ def philox(a: Word, b: Word, c: Word, d: Word, key: int) -> tuple[Word, Word, Wo
     return a & _LOW, b & _LOW, c & _LOW, d & _LOW
 
 
-@inlined
-def normal_of(bits: np.uint32) -> Single:
-    """The normal quantile of (bits + 1/2)/2^32."""
-    signed = np.int32(bits)
-    upper = np.int32(signed >> 31)
-    tail = (Single(np.int32(signed ^ upper)) + HALF) * Single(2.0**-32)
-    z = normal_quantile(tail, ONE - tail)
-    return -z if signed < 0 else z
+@kernel
+def to_normals(bits: Singles) -> None:
+    """Replace each 32 random bits in a flat array by the normal quantile of (bits + 1/2)/2^32."""
+    depths = np.empty(LANES, np.float32)
+    for start in range(0, len(bits), LANES):
+        row = bits[start:]
+        for lane in range(LANES):
+            signed = Single(row[lane]).view(np.int32)
+            tail = (Single(np.int32(signed ^ np.int32(signed >> 31))) + HALF) * Single(2.0**-32)
+            depths[lane] = tail_depth(tail, ONE - tail)
+            row[lane] = ONE - tail - tail if signed < 0 else tail + tail - ONE
+        for lane in range(LANES):
+            row[lane] = quantile_at(depths[lane], row[lane])
 
 
 @kernel
-def fill_normals(normals: Singles, seed: int, first_path: int, mirrored: bool) -> None:
-    """normals[dimension, path] for the paths from `first_path`. If `mirrored`, the second half negates the first,
-    and the width must be a multiple of twice LANES."""
-    dimensions, width = normals.shape
-    drawn = width // 2 if mirrored else width
+def _fill_bits(bits: NDArray[np.uint32], seed: int, first_path: int) -> None:
+    dimensions, width = bits.shape
     words = np.empty(4 * LANES, np.uint32)
     for four in range((dimensions + 3) // 4):
-        for start in range(0, drawn, LANES):
+        for start in range(0, width, LANES):
             for lane in range(LANES):
                 path = Word(first_path + start + lane)
                 a, b, c, d = philox(path & _LOW, path >> _HIGH, Word(four), Word(0), seed)
                 words[lane], words[LANES + lane], words[2 * LANES + lane], words[3 * LANES + lane] = a, b, c, d
             for word in range(min(4, dimensions - 4 * four)):
-                bits, row = words[word * LANES :], normals[4 * four + word, start:]
+                row = bits[4 * four + word, start:]
                 for lane in range(LANES):
-                    row[lane] = normal_of(bits[lane])
-                if mirrored:
-                    twins = row[drawn:]
-                    for lane in range(LANES):
-                        twins[lane] = -row[lane]
+                    row[lane] = words[word * LANES + lane]
+
+
+def fill_normals(normals: Singles, seed: int, first_path: int = 0) -> None:
+    """normals[dimension, path] for the paths from `first_path`."""
+    _fill_bits(normals.view(np.uint32), seed, first_path)
+    to_normals(normals.reshape(-1))

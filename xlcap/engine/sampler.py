@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from xlcap.engine.random import LANES, Singles, fill_normals
+from xlcap.engine.random import LANES, Singles, fill_normals, in_lanes
 from xlcap.engine.sobol import MAX_DIMENSIONS, Driver, sobol_normals
 from xlcap.engine.threads import scratch
 from xlcap.errors import InputError
@@ -43,30 +43,31 @@ class Sampler:
         self.fill(normals, values)
         return values
 
-    def _room(self, paths: int, multiple: int = LANES) -> Singles:
-        return scratch("normals", (self.dimensions, -(-paths // multiple) * multiple), np.float32)
+    def _room(self, paths: int) -> Singles:
+        return scratch("normals", (self.dimensions, in_lanes(paths)), np.float32)
 
     def independent(self, seed: int, first: int, paths: int) -> Floats:
         """Values for the paths from `first`, and for a few more that fill the last lanes. They are in scratch."""
         normals = self._room(paths)
-        fill_normals(normals, seed, first, False)
+        fill_normals(normals, seed, first)
         return self._values(normals)
 
     def antithetic(self, seed: int, first: int, pairs: int) -> Floats:
         """The same for pairs of mirrored paths, each averaged."""
-        normals = self._room(2 * pairs, 2 * LANES)
-        fill_normals(normals, seed, first, True)
-        values, half = self._values(normals), normals.shape[1] // 2
+        half = in_lanes(pairs)
+        drawn, normals = scratch("drawn", (self.dimensions, half), np.float32), self._room(2 * half)
+        fill_normals(drawn, seed, first)
+        normals[:, :half] = drawn
+        np.negative(drawn, out=normals[:, half:])
+        values = self._values(normals)
         means = np.add(values[:, :half], values[:, half:], out=scratch("pairs", (len(values), half)))
         means *= 0.5
         return means
 
     def sobol(self, seed: int, first: int, paths: int, size: int, offset: int) -> Floats:
         """The same for scrambles laid end to end, each giving `size` points from its point `offset`."""
-        normals, generator = self._room(paths), sobol_normals(self.dimensions, self.drivers)
-        points = scratch("points", (generator.rows, normals.shape[1]), np.float32)
-        generator.fill(normals, points, seed, first, size, offset)
-        return self._values(normals)
+        generator = sobol_normals(self.dimensions, self.drivers)
+        return self._values(generator.draw(in_lanes(paths), seed, first, size, offset))
 
 
 def check_dimensions(dimensions: int) -> None:

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xlcap.engine.jit import inlined, kernel
-from xlcap.engine.random import LANES, Singles, Word, normal_of, philox
+from xlcap.engine.random import LANES, Singles, Word, philox, to_normals
+from xlcap.engine.threads import scratch
 from xlcap.engine.vector_math import ZERO
 
 Bits = NDArray[np.uint32]
@@ -91,19 +92,16 @@ def _scrambled(x: np.uint32, a: Word, b: Word, c: Word, d: Word) -> np.uint32:
 
 
 @kernel
-def _fill(
-    normals: Singles, directions: Bits, first_points: Bits, seed: int, start: int, points: int, offset: int
-) -> None:
-    """Column p of normals[dimension, path] is point offset + (start + p) % points of scramble (start + p) // points.
+def _fill(bits: Bits, directions: Bits, first_points: Bits, seed: int, start: int, points: int, offset: int) -> None:
+    """Column p of bits[dimension, path] is point offset + (start + p) % points of scramble (start + p) // points.
 
     `points` is a power of two that divides `offset`, and `start` is a multiple of LANES.
     """
     run = min(points, LANES)
-    words = np.empty(normals.shape[1], np.uint32)
-    for dimension in range(normals.shape[0]):
+    for dimension in range(bits.shape[0]):
         low = first_points[dimension]
         a = b = c = d = Word(0)
-        for column in range(0, normals.shape[1], run):
+        for column in range(0, bits.shape[1], run):
             scramble, index = divmod(start + column, points)
             if column == 0 or index == 0:
                 a, b, c, d = philox(Word(scramble), Word(0), Word(dimension), Word(1), seed)
@@ -111,12 +109,9 @@ def _fill(
             while index:
                 high = np.uint32(high ^ (directions[dimension, bit] * (index & 1)))
                 index, bit = index >> 1, bit + 1
-            scrambled = words[column:]
+            scrambled = bits[dimension, column:]
             for lane in range(run):
                 scrambled[lane] = _scrambled(np.uint32(high ^ low[lane]), a, b, c, d)
-        row = normals[dimension]
-        for column in range(len(row)):
-            row[column] = normal_of(words[column])
 
 
 @inlined
@@ -182,7 +177,7 @@ class SobolNormals:
         owners = np.array(
             [n for rank, n in enumerate(ranked) if rank < _MOST_COMPONENTS or drivers[n].steps <= _SHORT_PATH], int
         )
-        self.rows = len(owners)
+        self._dimensions, self._rows = dimensions, len(owners)
         self._turns = []
         untouched = np.ones(dimensions, bool)
         for number, driver in enumerate(drivers):
@@ -191,24 +186,28 @@ class SobolNormals:
                 continue
             basis = _principal_components(driver.steps, len(leading))
             whole = len(leading) == driver.steps
-            rest = self.rows + np.arange(0 if whole else driver.steps)
-            self.rows += len(rest)
+            rest = self._rows + np.arange(0 if whole else driver.steps)
+            self._rows += len(rest)
             rows = slice(driver.first, driver.first + driver.steps)
             untouched[rows] = False
             projection = _in_fours(-basis.T[: 0 if whole else None], np.float32)
             turn = (_in_fours(basis, np.float32), _in_fours(leading, np.int64), projection, _in_fours(rest, np.int64))
             self._turns.append((rows, turn))
         self._untouched = np.flatnonzero(untouched)
-        self.rows += len(self._untouched)
-        self._numbers = _direction_numbers(min(max(256, 1 << self.rows.bit_length()), MAX_DIMENSIONS + 1000))
+        self._rows += len(self._untouched)
+        self._numbers = _direction_numbers(min(max(256, 1 << self._rows.bit_length()), MAX_DIMENSIONS + 1000))
 
-    def fill(self, normals: Singles, points: Singles, seed: int, start: int, size: int, offset: int) -> None:
-        """See `_fill` for which points these are. `points` is room for `self.rows` rows as wide as `normals`."""
-        _fill(points, *self._numbers, seed, start, size, offset)
+    def draw(self, paths: int, seed: int, start: int, size: int, offset: int = 0) -> Singles:
+        """normals[dimension, path], in scratch. `paths` is a multiple of LANES; `_fill` says which points they are."""
+        normals = scratch("sobol normals", (self._dimensions, paths), np.float32)
+        points = scratch("sobol points", (self._rows, paths), np.float32)
+        _fill(points.view(np.uint32), *self._numbers, seed, start, size, offset)
+        to_normals(points.reshape(-1))
         for rows, turn in self._turns:
             _turn(normals[rows], points, *turn)
         if len(self._untouched):
             normals[self._untouched] = points[-len(self._untouched) :]
+        return normals
 
 
 @functools.lru_cache(maxsize=32)

@@ -55,10 +55,11 @@ _ROOT_HALF_BITS = 0x3F3504F3
 
 @inlined
 def _polynomial(coefficients: tuple[Single, ...], x: Single) -> Single:
-    total = coefficients[0]
-    for coefficient in coefficients[1:]:
-        total = total * x + coefficient
-    return total
+    """For an even degree. The even and odd powers are two chains, which the processor overlaps."""
+    square, even, odd = x * x, coefficients[0], coefficients[1]
+    for k in range(2, len(coefficients) - 1, 2):
+        even, odd = even * square + coefficients[k], odd * square + coefficients[k + 1]
+    return (even * square + coefficients[-1]) + odd * x
 
 
 @inlined
@@ -91,10 +92,21 @@ def log(x: Single) -> Single:
 
 
 @inlined
+def tail_depth(below: Single, above: Single) -> Single:
+    """The first half of `normal_quantile`. Two short loops, one for each half, run faster than one long one."""
+    return log(greater(Single(4) * below * above, Single(1.7e-10)))
+
+
+@inlined
+def quantile_at(depth: Single, imbalance: Single) -> Single:
+    """The second half. `imbalance` is below - above."""
+    return imbalance * _polynomial(_QUANTILE, depth / (depth - Single(10)) - Single(0.25))
+
+
+@inlined
 def normal_quantile(below: Single, above: Single) -> Single:
     """The z with these chances below and above it, within ±6.5. Both are given so that each tail is exact."""
-    w = -log(greater(Single(4) * below * above, Single(1.7e-10)))
-    return (below - above) * _polynomial(_QUANTILE, w / (w + Single(10)) - Single(0.25))
+    return quantile_at(tail_depth(below, above), below - above)
 
 
 @inlined

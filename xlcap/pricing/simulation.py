@@ -9,7 +9,7 @@ import numpy as np
 
 from xlcap.engine.estimators import Estimate
 from xlcap.engine.monte_carlo import MIN_PATHS, Settings, simulate
-from xlcap.engine.random import LANES, Singles, fill_normals
+from xlcap.engine.random import Singles, fill_normals, in_lanes
 from xlcap.engine.sampler import Floats, Sampler
 from xlcap.errors import InputError
 
@@ -99,7 +99,7 @@ class Simulation(ABC):
         if paths * sampler.dimensions > MAX_TRACE_CELLS or paths > 1000:
             most = min(1000, MAX_TRACE_CELLS // sampler.dimensions)
             raise InputError(f"paths: {paths:,} are too many to list. Ask for at most {most:,}.")
-        normals = np.empty((sampler.dimensions, -(-paths // LANES) * LANES), np.float32)
-        fill_normals(normals, seed, 0, False)
+        normals = np.empty((sampler.dimensions, in_lanes(paths)), np.float32)
+        fill_normals(normals, seed)
         times, rates = self.rates(normals)
         return times, rates[:, :paths]
