@@ -61,6 +61,11 @@ class Declaration:
         return self.body.__name__
 
     @property
+    def signature(self) -> str:
+        """The arguments as Excel lists them, the optional ones in brackets."""
+        return ", ".join(a.name if a.required else f"[{a.name}]" for a in self.arguments)
+
+    @property
     def description(self) -> str:
         return inspect.getdoc(self.body) or ""
 

@@ -48,6 +48,24 @@ class Field:
     def choices(self) -> tuple[str, ...]:
         return getattr(self.input.read, "choices", ())
 
+    @property
+    def meaning(self) -> str:
+        """The help, with the choices if there are any."""
+        return f"{self.help} One of: {', '.join(self.choices)}." if self.choices else self.help
+
+    @property
+    def shown_default(self) -> str:
+        if self.required:
+            return "required"
+        values = self.default if isinstance(self.default, tuple) else (self.default,)
+        return ", ".join(v if isinstance(v, str) else shown(v).lower() for v in values if v is not None)
+
+    @property
+    def keys(self) -> tuple["Field", ...]:
+        """The keys of an argument whose reader has a `record`, such as `model` or `deal`."""
+        record = getattr(self.input.read, "record", None)
+        return fields_of(record) if record else ()
+
 
 def input_of(hint: object) -> Input:
     """The last `Input` in an `Annotated` type."""
@@ -145,4 +163,14 @@ def read_pairs(pairs: Iterable[tuple[Any, Any]], record: type[R], *, ignore_othe
 
 def record_of(record: type[R]) -> Callable[[object], R]:
     """A reader of a whole record, for an argument such as `model`."""
-    return lambda value: read_pairs(pairs_of(value, record), record)
+    return documented_by(record)(lambda value: read_pairs(pairs_of(value, record), record))
+
+
+def documented_by(record: type) -> Callable[[R], R]:
+    """Mark a reader as taking that record's keys, so that the help lists them."""
+
+    def mark(read: R) -> R:
+        read.record = record  # type: ignore[attr-defined]
+        return read
+
+    return mark

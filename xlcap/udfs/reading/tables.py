@@ -1,8 +1,9 @@
 """Tables under a header, as people keep them: titled, gapped, reordered or laid sideways."""
 
+import difflib
 import itertools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -19,12 +20,15 @@ MAX_ROWS = 1_000_000
 _TITLE_ROWS = 20
 _HEADING = re.compile(r"(.*?)(?: ?[(\[](?:in )?([^()\[\]]*)[)\]]|(?:,? in|,)? ?(%)|(?:,? in|,)?[ _](bps?))")
 # Notes in a heading that do not scale its numbers.
-_HARMLESS = re.compile(r"|[a-z]{3}|[$€£¥]|y|years?|decimals?|p\.?a\.?|[dmy]+[-/.][dmy]+[-/.][dmy]+")
+_HARMLESS = re.compile(
+    r"usd|eur|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|hkd|sgd|cny|inr|zar|mxn|brl|ccy|cash"
+    r"|y|yrs?|years?|days?|decimals?|optional|iso|p\.?a\.?|[dmy]+[-/.][dmy]+[-/.][dmy]+"
+)
 
 
 def split_heading(text: str) -> tuple[str, str]:
     """A heading's folded name and its note, such as `%` in "Strike (%)"."""
-    found = _HEADING.fullmatch(tidy(text).lower()) if len(text) < 200 else None
+    found = _HEADING.fullmatch(tidy(text).lower().rstrip(":* ")) if len(text) < 200 else None
     return (folded(found[1]), (found[2] or found[3] or found[4] or "").strip()) if found else (folded(text), "")
 
 
@@ -172,6 +176,19 @@ def _header(rows: Rows, names: Mapping[str, str]) -> tuple[int, int]:
     return max(counts), counts.index(max(counts))
 
 
+def _refuse_misspelt(header: Sequence[Any], names: Mapping[str, str], found: Collection[str]) -> None:
+    """Other columns are ignored, but one that is nearly a missing heading was probably meant to be read."""
+    missing = [spelling for spelling, name in names.items() if name not in found and len(spelling) > 4]
+    for heading in header[:500]:
+        spelling = split_heading(heading)[0] if isinstance(heading, str) else ""
+        if 4 < len(spelling) < 40 and spelling not in names:
+            for near in difflib.get_close_matches(spelling, missing, n=1, cutoff=0.88):
+                raise InputError(
+                    f"the heading {shown(heading)} is not known, and its column would be ignored. Did you mean "
+                    f"{names[near]}? If not, give it a name less like that."
+                )
+
+
 def read_table(value: object, columns: Mapping[str, Sequence[str]]) -> Table:
     """Find a table in a range. `columns` maps each proper heading to its other spellings; the rest is ignored."""
     names = {folded(spelling): name for name, others in columns.items() for spelling in (name, *others)}
@@ -196,6 +213,8 @@ def read_table(value: object, columns: Mapping[str, Sequence[str]]) -> Table:
                 first = shown(rows[top][positions[name]])
                 raise InputError(f"{first} and {shown(heading)} both head a {name} column. Rename or remove one.")
             positions[name], notes[name] = position, note
+
+    _refuse_misspelt(rows[top], names, positions)
 
     used = list(positions.values())
     kept = [i for i in range(top + 1, len(rows)) if not all(is_blank(rows[i][position]) for position in used)]
