@@ -7,3 +7,8 @@ class InputError(ValueError):
     def within(self, place: str) -> "InputError":
         """The same error, prefixed with where it arose."""
         return InputError(f"{place}: {self}")
+
+
+def check_choice(name: str, value: str, *choices: str) -> None:
+    if value not in choices:
+        raise InputError(f'{name}: "{value}" is not a known choice. Use one of: {", ".join(choices)}.')

@@ -6,16 +6,14 @@ written for caps. A floor is the same rule on rates, strikes and barriers with t
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from xlcap.engine.arrays import Floats
 from xlcap.engine.jit import kernel
-from xlcap.errors import InputError
-
-Floats = NDArray[np.float64]
+from xlcap.errors import InputError, check_choice
 
 
 class Leg(NamedTuple):
@@ -29,17 +27,19 @@ class Leg(NamedTuple):
 class Payments(NamedTuple):
     """Period i pays `shares * amounts[i] * max(fixings - strikes, 0)`, where `amounts` is notional times accrual.
 
-    `fixings` and `strikes` come multiplied by `sign`, which is 1 for a cap and -1 for a floor.
+    `levels` [period] is the structure's `level`, as the model has it. It, `fixings` and `strikes` come multiplied
+    by `sign`, which is 1 for a cap and -1 for a floor.
     """
 
     sign: float
+    levels: Floats
     amounts: Floats
     fixings: Floats
     strikes: Floats
     shares: Floats
 
 
-def _plain(strikes: Floats) -> Leg:
+def plain(strikes: Floats) -> Leg:
     return Leg(strikes, np.ones_like(strikes), np.zeros_like(strikes))
 
 
@@ -63,11 +63,15 @@ class Structure:
 
     def replication(self, strikes: Floats, sign: float) -> tuple[Leg, ...] | None:
         """Plain options that pay exactly the same, or None where the payoff depends on the path."""
-        return (_plain(strikes),) if type(self) is Structure else None
+        return (plain(strikes),) if type(self) is Structure else None
 
     def likeness(self, strikes: Floats, sign: float) -> tuple[Leg, ...]:
         """Plain options that pay much the same, to serve as a control."""
-        return self.replication(strikes, sign) or (_plain(strikes),)
+        return self.replication(strikes, sign) or (plain(strikes),)
+
+    def net_of(self, spread: float) -> "Structure":
+        """The same terms on the bare index, for a deal that pays on the index plus `spread`. Barriers stay put."""
+        return self
 
     @property
     def level(self) -> float | None:
@@ -80,12 +84,12 @@ class Structure:
 
 
 @kernel
-def _switch(fixings: Floats, level: float, lasting: bool, terms: Floats, changed: float) -> None:
-    """`terms` become `changed` where the fixing touches `level` and, if `lasting`, from there on."""
+def _switch(fixings: Floats, levels: Floats, lasting: bool, terms: Floats, changed: float) -> None:
+    """`terms` become `changed` where the fixing touches its period's level and, if `lasting`, from there on."""
     touched = np.zeros(fixings.shape[1])
     for period in range(fixings.shape[0]):
         for path in range(fixings.shape[1]):
-            touched[path] = 1.0 if fixings[period, path] >= level else touched[path] * lasting
+            touched[path] = 1.0 if fixings[period, path] >= levels[period] else touched[path] * lasting
             terms[period, path] = changed if touched[path] else terms[period, path]
 
 
@@ -97,7 +101,7 @@ class Knockout(Structure):
     knockout: str = "period"
 
     def __post_init__(self) -> None:
-        _check_choice("knockout", self.knockout, "period", "deal")
+        check_choice("knockout", self.knockout, "period", "deal")
 
     def check(self, strikes: Floats, sign: float) -> None:
         if len(strikes) and np.all(sign * self.barrier <= sign * strikes):
@@ -107,11 +111,11 @@ class Knockout(Structure):
             )
 
     def apply(self, payments: Payments) -> None:
-        _switch(payments.fixings, payments.sign * self.barrier, self.knockout == "deal", payments.shares, 0.0)
+        _switch(payments.fixings, payments.levels, self.knockout == "deal", payments.shares, 0.0)
 
     def likeness(self, strikes: Floats, sign: float) -> tuple[Leg, ...]:
         barriers = _furthest(sign, strikes, self.barrier)
-        return _plain(strikes), Leg(barriers, -np.ones_like(strikes), sign * (strikes - barriers))
+        return plain(strikes), Leg(barriers, -np.ones_like(strikes), sign * (strikes - barriers))
 
     def replication(self, strikes: Floats, sign: float) -> tuple[Leg, ...] | None:
         return self.likeness(strikes, sign) if self.knockout == "period" else None
@@ -133,7 +137,7 @@ class DualStrike(Structure):
     switch: str = "period"
 
     def __post_init__(self) -> None:
-        _check_choice("switch", self.switch, "period", "deal")
+        check_choice("switch", self.switch, "period", "deal")
 
     def check(self, strikes: Floats, sign: float) -> None:
         if np.any(sign * self.upper_strike < sign * strikes):
@@ -143,14 +147,17 @@ class DualStrike(Structure):
             )
 
     def apply(self, payments: Payments) -> None:
-        trigger, upper = payments.sign * self.trigger, payments.sign * self.upper_strike
-        _switch(payments.fixings, trigger, self.switch == "deal", payments.strikes, upper)
+        upper = payments.sign * self.upper_strike
+        _switch(payments.fixings, payments.levels, self.switch == "deal", payments.strikes, upper)
+
+    def net_of(self, spread: float) -> Structure:
+        return replace(self, upper_strike=self.upper_strike - spread)
 
     def likeness(self, strikes: Floats, sign: float) -> tuple[Leg, ...]:
-        plain, cut = Knockout(self.trigger).likeness(strikes, sign)
+        whole, cut = Knockout(self.trigger).likeness(strikes, sign)
         resumes = _furthest(sign, cut.strikes, self.upper_strike)
         jump = sign * (resumes - self.upper_strike)
-        return plain, cut._replace(digitals=cut.digitals + jump), _plain(resumes)
+        return whole, cut._replace(digitals=cut.digitals + jump), plain(resumes)
 
     def replication(self, strikes: Floats, sign: float) -> tuple[Leg, ...] | None:
         return self.likeness(strikes, sign) if self.switch == "period" else None
@@ -160,7 +167,7 @@ class DualStrike(Structure):
         return self.trigger
 
     def after_touch(self, strikes: Floats) -> tuple[Leg, ...] | None:
-        return (_plain(np.full_like(strikes, self.upper_strike)),) if self.switch == "deal" else None
+        return (plain(np.full_like(strikes, self.upper_strike)),) if self.switch == "deal" else None
 
 
 @kernel
@@ -184,12 +191,15 @@ class _Resetting(Structure):
         if np.any(strikes != strikes[:1]):
             raise InputError("strike: a ratchet or sticky deal sets its own later strikes. Give the first one only.")
 
+    def net_of(self, spread: float) -> Structure:
+        return self if self.max_strike is None else replace(self, max_strike=self.max_strike - spread)
+
     def _most(self, sign: float) -> float:
         return math.inf if self.max_strike is None else sign * self.max_strike
 
     def likeness(self, strikes: Floats, sign: float) -> tuple[Leg, ...]:
         steps = sign * strikes + self.spread * np.arange(len(strikes))
-        return (_plain(sign * np.minimum(steps, self._most(sign))),)
+        return (plain(sign * np.minimum(steps, self._most(sign))),)
 
     @property
     def level(self) -> float | None:
@@ -203,7 +213,7 @@ class Ratchet(_Resetting):
     ratchet: str = "step"
 
     def __post_init__(self) -> None:
-        _check_choice("ratchet", self.ratchet, "step", "rate")
+        check_choice("ratchet", self.ratchet, "step", "rate")
 
     def apply(self, payments: Payments) -> None:
         most, steps = self._most(payments.sign), self.ratchet == "step"
@@ -247,12 +257,12 @@ class Bounded(Structure):
     crossing: str = "pay"
 
     def __post_init__(self) -> None:
-        _check_choice("crossing", self.crossing, "pay", "truncate")
+        check_choice("crossing", self.crossing, "pay", "truncate")
         if not self.limit >= 0:
             raise InputError(f"limit: {self.limit:.10g} is negative. Give the most that the deal pays, in cash.")
 
     def apply(self, payments: Payments) -> None:
-        _bound(*payments[1:], float(self.limit), self.crossing == "truncate")
+        _bound(*payments[2:], float(self.limit), self.crossing == "truncate")
 
 
 @kernel
@@ -287,8 +297,3 @@ class Chooser(_Limited):
 
     On a seasoned deal `rights` is what is left for the periods not yet paid, one that has fixed included.
     """
-
-
-def _check_choice(name: str, value: str, *choices: str) -> None:
-    if value not in choices:
-        raise InputError(f'{name}: "{value}" is not a known choice. Use one of: {", ".join(choices)}.')

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from xlcap.engine.arrays import Floats
 from xlcap.engine.jit import inlined, kernel
 from xlcap.engine.random import LANES
-from xlcap.engine.sampler import Floats
 
 _OBSERVATIONS_PER_CONTROL = 20
 _ROUNDING = 1e-13  # a variance below this share of the mean square is rounding

@@ -10,8 +10,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from xlcap.engine.arrays import Floats
 from xlcap.engine.estimators import Estimate, add_moments, from_moments, from_scrambles
-from xlcap.engine.sampler import Floats, Sampler
+from xlcap.engine.sampler import Sampler
 from xlcap.engine.threads import in_order
 from xlcap.errors import InputError
 

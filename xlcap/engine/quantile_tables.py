@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from xlcap.engine.arrays import Floats
 from xlcap.engine.jit import kernel
 from xlcap.engine.random import Singles
-from xlcap.engine.sampler import Floats
 
 _REACH, _PER_UNIT = 6.625, 32  # the tables span more than any normal draw
 _NEGLIGIBLE = 1e-13

@@ -4,14 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from xlcap.engine.arrays import Floats
 from xlcap.engine.random import LANES, Singles, fill_normals, in_lanes
 from xlcap.engine.sobol import MAX_DIMENSIONS, Driver, sobol_normals
 from xlcap.engine.threads import scratch
 from xlcap.errors import InputError
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ place of a single, far below any standard error that a simulation can reach.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def lesser(a: Single, b: Single) -> Single:
 
 
 @inlined
-def greater(a: Single, b: Single) -> Single:
+def greater(a: Any, b: Any) -> Any:
     return a if a > b else b
 
 

@@ -1,5 +1,7 @@
 """Lengths of time as a desk quotes them."""
 
+import calendar
+import datetime as dt
 from dataclasses import dataclass
 
 
@@ -14,6 +16,12 @@ class Tenor:
     def years(self) -> float:
         """The length where no dates are involved: months over 12, and days over 365."""
         return self.months / 12 + self.days / 365
+
+    def after(self, date: dt.date) -> dt.date:
+        """The unadjusted date this long after, held within a shorter month."""
+        year, month = divmod(12 * date.year + date.month - 1 + self.months, 12)
+        day = date.day if date.day <= 28 else min(date.day, calendar.monthrange(year, month + 1)[1])
+        return dt.date(year, month + 1, day) + dt.timedelta(self.days)
 
     def __str__(self) -> str:
         years, months = divmod(self.months, 12)

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xlcap.engine.arrays import Floats
 from xlcap.engine.estimators import Estimate
 from xlcap.engine.monte_carlo import MIN_PATHS, Settings, simulate
 from xlcap.engine.random import Singles, fill_normals, in_lanes
-from xlcap.engine.sampler import Floats, Sampler
+from xlcap.engine.sampler import Sampler
 from xlcap.errors import InputError
 
 ERROR_FLOOR = 1e-6  # of the notional: a standard error of 0.01 bp meets any tolerance
@@ -51,11 +52,14 @@ class Simulation(ABC):
         """What else a reader of the statistics should know, such as the number of steps."""
         return {}
 
+    def error_floor(self, settings: Settings) -> float:
+        return ERROR_FLOOR * self.notional
+
     def value(self, settings: Settings | None = None, by_period: bool = False) -> Estimate:
         settings = settings or Settings()
         if settings.method not in self.methods:
             raise InputError(f"method: {settings.method} does not apply here. Use one of: {', '.join(self.methods)}.")
-        return simulate(self.sampler(settings.method, by_period), settings, ERROR_FLOOR * self.notional)
+        return simulate(self.sampler(settings.method, by_period), settings, self.error_floor(settings))
 
     def compare(self, settings: Settings) -> list[Comparison]:
         """Every method on the same number of paths."""
