@@ -1,0 +1,88 @@
+"""Finite-difference marches for u_t = drift u_x + variance u_xx / 2, where both coefficients are linear in x."""
+
+import numpy as np
+
+from xlcap.engine.arrays import Floats
+from xlcap.engine.jit import kernel
+
+
+def stencils(nodes: Floats, slopes: Floats, bends: Floats) -> Floats:
+    """Central weights [(u_x below, u_xx/2 below, u_xx/2 above), node] on a smooth map of an even grid.
+
+    `slopes` and `bends` are the map's first and second differences. The weight of u_x above is minus that below.
+    """
+    lean = bends / (4 * slopes**3)
+    return np.array([-0.5 / slopes, 0.5 / slopes**2 + lean, 0.5 / slopes**2 - lean, nodes])
+
+
+@kernel
+def march(values: Floats, weights: Floats, steps: Floats, implicit_steps: int, fixed_edges: bool) -> None:
+    """Advance `values` [node] by Crank-Nicolson, after `implicit_steps` of backward Euler.
+
+    `weights` is from `stencils`. steps[k] is (dt, a, b, c, d), for drift a + b x and variance max(c + d x, 0).
+    Unless `fixed_edges`, the edges feel only the drift: by a second-order difference at the lower, which is exact
+    where the variance vanishes, and by a first-order one at the upper, where the solution is a straight line.
+    """
+    n = len(values)
+    below, middle, above, right = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    first, lower, upper, x = weights[0], weights[1], weights[2], weights[3]
+    for k in range(len(steps)):
+        # Crank-Nicolson is half a step of backward Euler, and then as far again.
+        reach = 1.0 if k < implicit_steps else 2.0
+        dt = steps[k, 0] / reach
+        a, b, c, d = dt * steps[k, 1], dt * steps[k, 2], dt * steps[k, 3], dt * steps[k, 4]
+        for i in range(n):
+            drift, variance = a + b * x[i], max(c + d * x[i], 0.0)
+            below[i], above[i] = variance * lower[i] + drift * first[i], variance * upper[i] - drift * first[i]
+            middle[i], right[i] = 1.0 + below[i] + above[i], values[i]
+        edge = 0.0 if fixed_edges else -(a + b * x[0]) * first[0]
+        below[n - 1] = 0.0 if fixed_edges else -(a + b * x[n - 1]) / (x[n - 1] - x[n - 2])
+        middle[n - 1], above[n - 1] = 1.0 + below[n - 1], 0.0
+
+        # Row i is -below u[i-1] + middle u[i] - above u[i+1] = right. Eliminate from the top down to row 1, which
+        # leaves u[i] = right[i] + below[i] u[i-1], so that row 0 may reach two nodes in.
+        gain = offset = 0.0
+        for i in range(n - 1, 0, -1):
+            pivot = 1.0 / (middle[i] - above[i] * gain)
+            gain, offset = below[i] * pivot, (right[i] + above[i] * offset) * pivot
+            below[i], right[i] = gain, offset
+        near = edge * (4.0 - below[2])
+        solved = (right[0] + near * right[1] - edge * right[2]) / (1.0 + 3.0 * edge - near * below[1])
+        values[0] += reach * (solved - values[0])
+        for i in range(1, n):
+            solved = right[i] + below[i] * solved
+            values[i] += reach * (solved - values[i])
+
+
+def interpolated(values: Floats, position: float, points: int = 8) -> float:
+    """Lagrange's polynomial through the nodes nearest to a fractional index."""
+    points = min(points, len(values))
+    start = min(max(int(position) + 1 - points // 2, 0), len(values) - points)
+    table = values[start : start + points].tolist()
+    for order in range(1, points):
+        table = [
+            a + (b - a) * (position - start - i) / order for i, (a, b) in enumerate(zip(table, table[1:], strict=False))
+        ]
+    return table[0]
+
+
+@kernel
+def spread_masses(masses: Floats, nodes: Floats, steps: Floats) -> None:
+    """Fill masses[k + 1, node] from masses[k]: backward Euler on a chain that hops between even `nodes` with the
+    drift and variance of steps[k], as in `march`. No mass is lost or made negative, whatever happens at the edges."""
+    n, h = len(nodes), nodes[1] - nodes[0]
+    down, up, gains = np.empty(n), np.empty(n), np.empty(n)
+    for k in range(len(steps)):
+        for i in range(n):
+            drift = steps[k, 0] * (steps[k, 1] + steps[k, 2] * nodes[i]) / h
+            hops = max(steps[k, 0] * (steps[k, 3] + steps[k, 4] * nodes[i]) / (h * h), abs(drift))
+            down[i], up[i] = (hops - drift) / 2, (hops + drift) / 2
+        down[0] = up[n - 1] = 0.0
+        gain = offset = 0.0
+        for i in range(n):
+            inflow = up[i - 1] if i else 0.0
+            pivot = 1.0 / (1.0 + down[i] + up[i] - inflow * gain)
+            gain, offset = (down[i + 1] * pivot if i + 1 < n else 0.0), (masses[k, i] + inflow * offset) * pivot
+            gains[i], masses[k + 1, i] = gain, offset
+        for i in range(n - 2, -1, -1):
+            masses[k + 1, i] += gains[i] * masses[k + 1, i + 1]
