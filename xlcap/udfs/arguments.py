@@ -3,11 +3,13 @@
 from typing import Annotated
 
 from xlcap.errors import InputError
+from xlcap.market.curve import Curve
 from xlcap.udfs.cells import shown
+from xlcap.udfs.reading.curves import read_undated_curve
 from xlcap.udfs.reading.dates import read_years
 from xlcap.udfs.reading.numbers import read_amount, read_number
 from xlcap.udfs.reading.records import Input
-from xlcap.udfs.reading.units import read_rate
+from xlcap.udfs.reading.units import read_rate, vol_below
 from xlcap.udfs.reading.words import read_frequency
 
 
@@ -26,3 +28,11 @@ Expiry = Annotated[float, Input(read_years, "Years to expiry.")]
 ShortRate = Annotated[float, Input(read_rate, "Today's short rate.")]
 Speed = Annotated[float, Input(read_number, "The speed of mean reversion, a year.")]
 Mean = Annotated[float, Input(read_rate, "The level to which the short rate reverts.")]
+GaussianVol = Annotated[float, Input(vol_below(0.5), "The vol of the short rate in its own units, such as 0.01.")]
+CirVol = Annotated[float, Input(vol_below(3), "The vol that multiplies the square root of the rate, such as 0.1.")]
+QuickCurve = Annotated[
+    float | Curve,
+    Input(
+        read_undated_curve, "Every period's simple forward rate, or a table of Years or Tenor with Discount or Zero."
+    ),
+]

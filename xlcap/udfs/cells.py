@@ -114,3 +114,8 @@ def single(value: object) -> Any:
     if isinstance(value, CellError):
         raise InputError(value.message or f"the cell holds the error {value.code}. Mend that cell first.")
     return value
+
+
+def is_table(value: object) -> bool:
+    """Whether an argument that may be one value or a table has more than one cell filled."""
+    return not isinstance(value, float | str) and len(filled_cells(value)) > 1

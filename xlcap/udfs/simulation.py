@@ -5,16 +5,17 @@ from typing import Annotated
 
 import numpy as np
 
+from xlcap.engine.estimators import Estimate
 from xlcap.engine.monte_carlo import Settings
 from xlcap.errors import InputError
 from xlcap.pricing.simulation import Simulation
 from xlcap.udfs.cells import Result, Rows
 from xlcap.udfs.options import Options
+from xlcap.udfs.outputs import OUTPUTS, Columns, column_rows, stat_rows
 from xlcap.udfs.reading.numbers import read_number, whole_number
 from xlcap.udfs.reading.records import Input
 from xlcap.udfs.reading.words import Choice
 
-OUTPUTS = ("price", "std_error", "stats", "caplets")
 SIMULATED_OUTPUTS = ("compare", "convergence", "histogram", "paths", "samples")
 _BINS = 30
 
@@ -56,16 +57,9 @@ class SimulatedOptions(SimulationOptions):
 def _stats(simulation: Simulation, settings: Settings) -> Rows:
     estimate = simulation.value(settings)
     quartiles = np.quantile(simulation.payoffs(settings), [0.25, 0.5, 0.75])
-    return [
-        ["Name", "Value"],
-        ["Price", estimate.price],
-        ["Standard error", estimate.error],
-        ["Method", settings.method],
-        ["Paths", estimate.paths],
-        ["Seed", settings.seed],
-        *map(list, zip(("Lower quartile", "Median", "Upper quartile"), quartiles, strict=True)),
-        *map(list, simulation.facts().items()),
-    ]
+    facts = {"Method": settings.method, "Paths": estimate.paths, "Seed": settings.seed}
+    facts |= dict(zip(("Lower quartile", "Median", "Upper quartile"), quartiles, strict=True))
+    return stat_rows(estimate.price, estimate.error, facts | simulation.facts())
 
 
 def _histogram(simulation: Simulation, settings: Settings) -> Rows:
@@ -85,14 +79,14 @@ def _samples(simulation: Simulation, settings: Settings) -> Rows:
     return [["Payoff", *(f"Control {k}" for k in range(1, len(values)))], *values.T.tolist()]
 
 
-def path_rows(times: np.ndarray, rates: np.ndarray) -> Rows:
+def _path_rows(times: np.ndarray, rates: np.ndarray) -> Rows:
     return [["Years", *(f"Path {k + 1}" for k in range(rates.shape[1]))], *np.column_stack([times, rates]).tolist()]
 
 
-def simulated_output(simulation: Simulation, options: SimulatedOptions) -> Result:
-    """What `output` asks for."""
+def simulated_output(simulation: Simulation, options: SimulatedOptions, periods: Columns | None = None) -> Result:
+    """What `output` asks for. `periods` are columns to put before the simulation's own."""
     if options.output == "paths":
-        return path_rows(*simulation.trace(options.paths or 10, options.seed))
+        return _path_rows(*simulation.trace(options.paths or 10, options.seed))
     settings = options.settings()
     if settings.method not in simulation.methods:
         simulation.value(settings)  # refuses, whatever the output
@@ -104,8 +98,7 @@ def simulated_output(simulation: Simulation, options: SimulatedOptions) -> Resul
         case "stats":
             return _stats(simulation, settings)
         case "caplets":
-            columns = simulation.periods(simulation.value(settings, by_period=True))
-            return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+            return column_rows({**(periods or {}), **simulation.periods(simulation.value(settings, by_period=True))})
         case "compare":
             return [["Method", "Price", "Standard error", "Variance ratio", "Time (ms)"]] + [
                 [row.method, row.estimate.price, row.estimate.error, row.variance_ratio, 1000 * row.seconds]
@@ -118,3 +111,8 @@ def simulated_output(simulation: Simulation, options: SimulatedOptions) -> Resul
         case "histogram":
             return _histogram(simulation, settings)
     return _samples(simulation, settings)
+
+
+def bound_rows(lower: Estimate, upper: Estimate) -> Rows:
+    bounds = (("Lower", lower), ("Upper", upper))
+    return [["Bound", "Price", "Standard error"], *([name, bound.price, bound.error] for name, bound in bounds)]

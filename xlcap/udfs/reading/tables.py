@@ -224,3 +224,24 @@ def read_table(value: object, columns: Mapping[str, Sequence[str]]) -> Table:
         raise InputError(f"the table has {len(kept):,} rows; the limit is {MAX_ROWS:,}. Split it.")
     cells = {name: [rows[i][position] for i in kept] for name, position in positions.items()}
     return Table(cells, notes, [down[i] for i in kept], sideways)
+
+
+def series_of(read: Callable[[object], T]) -> Callable[[object], list[T]]:
+    """A reader of one row or column of values, which may have a heading. A gap is refused, as order matters."""
+
+    def read_series(value: object) -> list[T]:
+        rows, down, across = filled(as_rows(value))
+        if not rows or (len(down) > 1 and len(across) > 1):
+            raise InputError("give the values in one row or one column.")
+        cells, lines, note = [cell for row in rows for cell in row], max(down, across, key=len), ""
+        if len(cells) > 1 and isinstance(cells[0], str) and tidy(cells[0])[0].isalpha():
+            if folded(cells[0]) in ("n/a", "na", "nan", "none", "null", "tbd", "missing"):
+                raise InputError(f"the first value is {shown(cells[0])}. Fill it in.")
+            cells, lines, note = cells[1:], lines[1:], split_heading(cells[0])[1]
+        table = Table({"value": cells}, {"value": note}, lines, len(across) > 1)
+        for index, (line, following) in enumerate(itertools.pairwise(lines)):
+            if following != line + 1:
+                raise InputError(f"the cell after {table.place(index)} is blank. Fill it in, or close the gap.")
+        return table.column("value", read)
+
+    return read_series
