@@ -18,13 +18,15 @@ class Curve:
     """Continuous `zeros` at rising `times`.
 
     If `log_linear`, discount factors are log-linear from 1 today, and the last forward rate runs on. Otherwise zero
-    rates are linear, and flat outside the nodes. `labels` name the nodes in risk reports.
+    rates are linear, and flat outside the nodes. `labels` name the nodes in risk reports. A line through the (years,
+    shift) points of `spread` is added to the zero rates.
     """
 
     times: Floats
     zeros: Floats
     log_linear: bool = False
     labels: Sequence[object] = ()
+    spread: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         if not len(self.times) or len(self.times) != len(self.zeros) or np.any(np.diff(self.times) <= 0):
@@ -63,8 +65,10 @@ class Curve:
     def exponents(self, times: Floats) -> Floats:
         """-ln(discount factor)."""
         if self.log_linear:
-            return np.interp(times, *self._exponents)
-        return times * np.interp(times, self.times, self.zeros)
+            exponents = np.interp(times, *self._exponents)
+        else:
+            exponents = times * np.interp(times, self.times, self.zeros)
+        return exponents + times * np.interp(times, *np.array(self.spread).T) if self.spread else exponents
 
     def discounts(self, times: Floats) -> Floats:
         return np.exp(-self.exponents(times))
@@ -83,6 +87,9 @@ class Curve:
             second = np.clip(along, 0, 1) * times
             first = times - second
         return np.bincount(left, weights * first, nodes) + np.bincount(left + 1, weights * second, nodes).astype(float)
+
+    def with_spread(self, spread: tuple[tuple[float, float], ...]) -> "Curve":
+        return replace(self, spread=spread)
 
     def shifted(self, shifts: float | Floats) -> "Curve":
         """With the nodes' zero rates moved."""
