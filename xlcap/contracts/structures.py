@@ -7,7 +7,7 @@ written for caps. A floor is the same rule on rates, strikes and barriers with t
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -55,6 +55,8 @@ def _furthest(sign: float, strikes: Floats, level: float | Floats) -> Floats:
 class Structure:
     """The plain cap, whose methods each exotic overrides. `strikes` holds the deal's strike for each period."""
 
+    has_barrier: ClassVar[bool] = False  # whether the payoff jumps at `level`
+
     def check(self, strikes: Floats, sign: float) -> None:
         """Refuse terms that contradict the strikes."""
 
@@ -63,7 +65,7 @@ class Structure:
 
     def replication(self, strikes: Floats, sign: float) -> tuple[Leg, ...] | None:
         """Plain options that pay exactly the same, or None where the payoff depends on the path."""
-        return (plain(strikes),) if type(self) is Structure else None
+        return None if self.is_exotic else (plain(strikes),)
 
     def likeness(self, strikes: Floats, sign: float) -> tuple[Leg, ...]:
         """Plain options that pay much the same, to serve as a control."""
@@ -77,6 +79,10 @@ class Structure:
     def level(self) -> float | None:
         """The rate other than the strike at which the payoff turns, where a model must fit the smile too."""
         return None
+
+    @property
+    def is_exotic(self) -> bool:
+        return type(self) is not Structure
 
     def after_touch(self, strikes: Floats) -> tuple[Leg, ...] | None:
         """Where touching `level` changes the deal for good, the plain options that it becomes."""
@@ -99,6 +105,7 @@ class Knockout(Structure):
 
     barrier: float
     knockout: str = "period"
+    has_barrier = True
 
     def __post_init__(self) -> None:
         check_choice("knockout", self.knockout, "period", "deal")
@@ -135,6 +142,7 @@ class DualStrike(Structure):
     trigger: float
     upper_strike: float
     switch: str = "period"
+    has_barrier = True
 
     def __post_init__(self) -> None:
         check_choice("switch", self.switch, "period", "deal")

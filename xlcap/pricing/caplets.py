@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xlcap.contracts.structures import Leg, Payments, Structure, plain
+from xlcap.contracts.structures import Chooser, Leg, Payments, Structure, plain
 from xlcap.engine.arrays import Floats, Integers
 from xlcap.engine.threads import scratch
 from xlcap.errors import InputError
@@ -143,6 +143,14 @@ class Strip:
         payments = Payments(self.sign, levels, np.abs(self.caplets.amounts), fixings, strikes, shares)
         self.structure.apply(payments)
         return payments
+
+    def intrinsic_values(self, fixings: Floats) -> Floats:
+        """Each period's PV if the rates fixed at these. A chooser spends its rights on the best."""
+        payments, worth = self.payments(self.sign * fixings[:, None]), self.caplets.amounts * self.caplets.discounts
+        values = worth * (payments.shares * np.maximum(payments.fixings - payments.strikes, 0.0))[:, 0]
+        if isinstance(self.structure, Chooser):
+            values[np.argsort(-values, kind="stable")[self.structure.rights :]] = 0.0
+        return values if self.floor_strikes is None else values - worth * np.maximum(self.floor_strikes - fixings, 0.0)
 
     def odds(self) -> dict[str, Floats]:
         """For a `replicable` deal, whose rule is the same between one leg's strike and the next."""

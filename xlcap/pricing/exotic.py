@@ -1,6 +1,6 @@
 """Any structure on the Libor market model, under every method.
 
-Nothing here knows one structure from another, except that a chooser's shares come from its holder.
+The simulation does not know one structure from another, except that a chooser's shares come from its holder.
 """
 
 import copy
@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from xlcap.contracts.structures import Chooser, Leg, Payments, Structure, plain
+from xlcap.contracts.structures import Chooser, Flexi, Leg, Payments, plain
 from xlcap.engine.arrays import Floats
 from xlcap.engine.estimators import Estimate
 from xlcap.engine.jit import kernel
@@ -132,12 +132,16 @@ class ExoticSimulation(Simulation):
             self._holder.decide(payments.shares[known:], fixings, self._rights)
         return payments
 
+    @property
+    def _touched(self) -> bool:
+        strip = self.strip
+        return bool(np.any((strip.sign * (strip.caplets.forwards - self._levels))[: strip.known] >= 0))
+
     def _survival(self, method: str) -> tuple[Leg, ...] | None:
         """What the deal becomes at its barrier, if this method conditions on never touching it."""
         strip, model = self.strip, self.model
-        touched = np.any((strip.sign * (strip.caplets.forwards - self._levels))[: strip.known] >= 0)
         smooth = method == "best" and model.dynamics.measure == "spot" and np.all(model.variances > 1e-20)
-        return strip.structure.after_touch(strip.strikes) if smooth and not touched else None
+        return strip.structure.after_touch(strip.strikes) if smooth and not self._touched else None
 
     def sampler(self, method: str, by_period: bool = False) -> Sampler:
         strip, live, paths, certain = self.strip, self._live, self._paths, self._certain.copy()
@@ -148,7 +152,7 @@ class ExoticSimulation(Simulation):
             certain[live] += self._closed_form(after)
             direct = [self._cash(plain(strip.strikes))]
             direct += [self._cash(leg, -1.0) for leg in after]
-        elif type(strip.structure) is Structure:
+        elif not strip.structure.is_exotic:
             direct = [self._cash(plain(strip.strikes))]
         controls = self._controls() if method in ("control", "best") and after is None else []
         slices, outputs = min(_SLICES, periods), 1 + by_period * len(certain)
@@ -201,6 +205,20 @@ class ExoticSimulation(Simulation):
 
     def rates(self, normals: Singles) -> tuple[Floats, Floats]:
         return self.model.fixing_times, self.strip.sign * self._paths.fixings(normals).rates
+
+    def state(self) -> dict[str, float | str]:
+        """What the fixings so far have made of the deal."""
+        strip, known = self.strip, self.strip.known
+        if self._holder or not known:
+            return {"Rights left": self._rights} if self._holder else {}
+        payments = strip.payments(strip.sign * strip.caplets.forwards[:, None])
+        dues = (payments.shares * np.maximum(payments.fixings - payments.strikes, 0.0))[:known, 0]
+        state: dict[str, float | str] = {"Amount fixed": float(dues @ strip.caplets.amounts[:known])}
+        if strip.structure.has_barrier:
+            return state | {"Barrier touched": "yes" if self._touched else "no"}
+        if isinstance(strip.structure, Flexi):
+            return state | {"Rights left": strip.structure.rights - int(np.count_nonzero(dues))}
+        return state | {"Next strike": strip.sign * payments.strikes[known, 0]}
 
     def facts(self) -> dict[str, float | str]:
         return {

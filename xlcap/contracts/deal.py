@@ -1,0 +1,168 @@
+"""A dated deal, and the periods into which many resolve at once."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from xlcap.contracts.regular import sides_of
+from xlcap.contracts.structures import Structure
+from xlcap.engine.arrays import Floats, Integers
+from xlcap.errors import InputError
+from xlcap.market.days import date_of, day_of, month_tables
+from xlcap.market.indices import Conventions
+from xlcap.market.schedule import Schedule, dated, schedule_of
+from xlcap.market.tenor import Tenor
+
+PLAIN = Structure()
+
+
+class Steps(NamedTuple):
+    """values[row] = (notional, strike, floor strike), each in force from its row's day, and NaN where unchanged.
+
+    With `ends`, the rows are whole periods that start on those days. Then `fixings`, `payments` and `accruals`
+    replace what the conventions give, except where they are 0.
+    """
+
+    days: Integers
+    values: Floats
+    ends: Integers | None = None
+    fixings: Integers | None = None
+    payments: Integers | None = None
+    accruals: Floats | None = None
+
+
+class Deal(NamedTuple):
+    """`start` may be a tenor from the spot date, and `end` one from the start. `side` is 1 for long and -1 for short.
+
+    Each period pays on the index plus `spread`. `steps` may stand in for the notional, the strikes and the dates.
+    """
+
+    conventions: Conventions
+    notional: float | None = None
+    strike: float | None = None
+    start: dt.date | Tenor | None = None
+    end: dt.date | Tenor | None = None
+    kind: str = "cap"
+    floor_strike: float | None = None
+    side: float = 1.0
+    spread: float = 0.0
+    first_period: str | None = None
+    structure: Structure = PLAIN
+    steps: Steps | None = None
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if self.kind == "floor" else 1.0
+
+    def span(self, today: dt.date | None) -> tuple[int, int, int]:
+        """The unadjusted first and last days, and how many periods are left out at the front."""
+        conventions, start, end = self.conventions, self.start, self.end
+        left_out = self.first_period == "exclude"
+        if start is None or end is None:
+            raise InputError(f"{'start' if start is None else 'end'} is missing. Give a date or a tenor.")
+        if isinstance(start, Tenor):
+            if today is None:
+                raise InputError("start: there is no valuation date here to count from. Give a date.")
+            # As the market quotes them, a spot cap on a term rate leaves out the period that fixes today.
+            left_out = left_out or (self.first_period is None and start == Tenor() and not conventions.compounded)
+            start = start.after(conventions.spot(today))
+        first = day_of(start)
+        last = day_of(end.after(start) if isinstance(end, Tenor) else end)
+        if conventions.end_of_month and isinstance(end, Tenor) and not end.days:
+            (months, firsts), ranks = month_tables(), conventions.business_days.ranks
+            if ranks[first + 1] == ranks[firsts[months[first] + 1]]:
+                last = int(firsts[months[last] + 1]) - 1
+        if last <= first:
+            raise InputError(f"end: {date_of(last)} is not after the start, {start}. Check the dates.")
+        return first, last, left_out
+
+
+class Periods(NamedTuple):
+    """Deals that share their conventions, resolved. Deal d has the periods from bounds[d] to bounds[d + 1].
+
+    `floor_strikes` is NaN except in a collar. A deal that cannot be resolved is in `errors`.
+    """
+
+    schedule: Schedule
+    bounds: Integers
+    notionals: Floats
+    strikes: Floats
+    floor_strikes: Floats
+    errors: dict[int, InputError]
+
+
+def _given_schedule(deal: Deal, steps: Steps, ends: Integers) -> Schedule:
+    if np.any(ends <= steps.days) or np.any(steps.days[1:] < ends[:-1]):
+        raise InputError("schedule: each period must end after it starts, and not overlap the next. Check the dates.")
+    schedule = dated(deal.conventions, np.zeros(len(ends), np.int64), steps.days, ends)
+    given = {name: getattr(steps, name) for name in ("fixings", "payments", "accruals")}
+    given = {
+        name: np.where(values, values, getattr(schedule, name)) for name, values in given.items() if values is not None
+    }
+    if deal.conventions.compounded:
+        given.pop("fixings", None)  # they follow from the lookback and the lockout
+    elif "fixings" in given:
+        given["first_fixings"] = given["fixings"]
+    schedule = schedule._replace(**given)
+    if np.any(schedule.payments < schedule.fixings) or np.any(np.diff(schedule.fixings) < 0):
+        raise InputError("schedule: fixings must be in order, and none after its payment. Check the dates.")
+    if not deal.conventions.compounded and np.any(schedule.fixings > schedule.starts):
+        raise InputError("schedule: a term rate that fixes after its period starts is not supported. Check Fixing.")
+    return Schedule._make(column[deal.first_period == "exclude" :] for column in schedule)
+
+
+def _apply_steps(values: Floats, starts: Integers, steps: Steps, conventions: Conventions) -> None:
+    """A step holds for the periods that start on or after its day, adjusted or not."""
+    days = steps.days
+    if steps.ends is None:
+        days = np.minimum(days, conventions.business_days.rolled(conventions.roll)[days])
+    for row, column in zip(values, steps.values.T, strict=True):
+        given = ~np.isnan(column)
+        latest = np.searchsorted(days[given], starts, side="right") - 1
+        row[latest >= 0] = column[given][latest[latest >= 0]]
+
+
+def _amount_error(deal: Deal, values: Floats) -> InputError | None:
+    """Why one period's notional and strikes will not do."""
+    notional, strike, floor_strike = (None if np.isnan(value) else float(value) for value in values)
+    try:
+        if notional is None or strike is None:
+            raise InputError(f"{'notional' if notional is None else 'strike'} is missing. A blank is not read as zero.")
+        if notional < 0:
+            raise InputError(f"notional: {notional:.10g} is negative. Give its size, and side=short.")
+        sides_of(deal.kind, strike, floor_strike)
+    except InputError as error:
+        return error
+    return None
+
+
+def resolve(deals: Sequence[Deal], today: dt.date | None) -> Periods:
+    """The deals must share their conventions, and one whose `steps` are whole periods must come alone."""
+    conventions, errors = deals[0].conventions, {}
+    if (steps := deals[0].steps) and steps.ends is not None:
+        schedule = _given_schedule(deals[0], steps, steps.ends)
+    else:
+        spans = []
+        for number, deal in enumerate(deals):
+            try:
+                spans.append(deal.span(today))
+            except InputError as error:
+                errors[number] = error
+                spans.append((10_000, 10_000, 1))
+        schedule = schedule_of(conventions, spans)
+    bounds = np.searchsorted(schedule.deals, np.arange(len(deals) + 1))
+    terms = np.array([(deal.notional, deal.strike, deal.floor_strike, deal.kind == "collar") for deal in deals], float)
+    notionals, strikes, floor_strikes, collars = values = terms.T.repeat(bounds[1:] - bounds[:-1], axis=1)
+    for number, deal in enumerate(deals):
+        if deal.steps:
+            own = slice(bounds[number], bounds[number + 1])
+            _apply_steps(values[:3, own], schedule.starts[own], deal.steps, conventions)
+    sound = (notionals >= 0) & np.where(collars, floor_strikes <= strikes, np.isnan(floor_strikes) > np.isnan(strikes))
+    for period in np.flatnonzero(~sound):
+        if (number := int(schedule.deals[period])) not in errors:
+            errors[number] = _amount_error(deals[number], values[:3, period]) or InputError("the strikes are unusable.")
+    for number in np.flatnonzero(bounds[1:] == bounds[:-1]).tolist():
+        errors.setdefault(number, InputError("the deal has no periods. Check its dates, and first_period."))
+    return Periods(schedule, bounds, notionals, strikes, floor_strikes, errors)

@@ -1,0 +1,155 @@
+"""The value, risk and scenarios of any number of dated deals, each by the method that suits it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from xlcap.contracts.deal import PLAIN, Deal
+from xlcap.engine import progress
+from xlcap.engine.arrays import Floats
+from xlcap.errors import InputError
+from xlcap.pricing.batch import Batch
+from xlcap.pricing.generalized import HullWhitePricer
+from xlcap.pricing.market import BASIS_POINT, Market, Move
+from xlcap.pricing.path_dependent import SimulatedPricer
+from xlcap.pricing.pricers import Estimated, Methods, Pricer, SurfacePricer
+
+GREEKS = ("DV01", "Gamma", "Vega", "Theta")
+MAX_SIMULATED_VALUES = 100_000  # simulated deals times the markets on which each is valued
+MAX_BOOK_VALUES = 20_000_000
+
+_BATCH_DEALS = 500  # few enough that a batch's arrays stay in the processor's cache
+_PROBE = np.zeros(1)
+
+
+class Valuation(NamedTuple):
+    """values[deal, k] and their standard errors. A deal in `failures` has NaN. `notes` are cautions, by deal."""
+
+    values: Floats
+    errors: Floats
+    failures: dict[int, InputError]
+    notes: dict[int, str]
+
+
+def _is_simulated(deal: Deal, methods: Methods) -> bool:
+    return methods.simulate or (deal.structure is not PLAIN and deal.structure.replication(_PROBE, 1.0) is None)
+
+
+def pricer_of(deals: Sequence[Deal], market: Market, methods: Methods | None = None) -> Pricer:
+    """For one deal, or for several that share their conventions and need only the surface."""
+    batch, methods = Batch(deals, market), methods or Methods()
+    if methods.hull_white or batch.conventions.generalized:
+        return HullWhitePricer(batch, methods)
+    return SimulatedPricer(batch, methods) if _is_simulated(deals[0], methods) else SurfacePricer(batch)
+
+
+def _groups(deals: Sequence[Deal], methods: Methods) -> Iterator[list[int]]:
+    shared = defaultdict(list)
+    for number, deal in enumerate(deals):
+        whole_periods = deal.steps is not None and deal.steps.ends is not None
+        if whole_periods or methods.hull_white or deal.conventions.generalized or _is_simulated(deal, methods):
+            yield [number]
+        else:
+            shared[deal.conventions].append(number)
+    for numbers in shared.values():
+        yield from (numbers[start : start + _BATCH_DEALS] for start in range(0, len(numbers), _BATCH_DEALS))
+
+
+def _each_pricer(
+    deals: Sequence[Deal], market: Market, methods: Methods, markets: int, use: Callable[[Pricer, list[int]], None]
+) -> dict[int, InputError]:
+    """Call `use` with each pricer and the numbers of its deals. Returns why any deal failed."""
+    simulated = sum(_is_simulated(deal, methods) for deal in deals)
+    if simulated * markets > MAX_SIMULATED_VALUES or len(deals) * markets > MAX_BOOK_VALUES:
+        raise InputError(
+            f"{len(deals):,} deals, {simulated:,} of them simulated, on {markets:,} markets are past the limit of "
+            f"{MAX_BOOK_VALUES:,} values, or {MAX_SIMULATED_VALUES:,} simulated ones. Split the job."
+        )
+    failures: dict[int, InputError] = {}
+    done = 0
+    seasoned: dict[str, list[int]] = defaultdict(list)
+    for numbers in _groups(deals, methods):
+        try:
+            pricer = pricer_of([deals[number] for number in numbers], market, methods)
+            use(pricer, numbers)
+            batch = pricer.batch
+            failures |= {numbers[at]: error for at, error in batch.errors.items()}
+            begun = batch.schedule.deals[(batch.schedule.first_fixings <= batch.observations.today) & batch.unpaid]
+            seasoned[batch.conventions.name] += (numbers[at] for at in begun.tolist())
+        except InputError as error:
+            failures |= dict.fromkeys(numbers, error)
+        done += len(numbers)
+        progress.report(done, len(deals))
+    names = sorted(name for name, numbers in seasoned.items() if numbers)
+    if len(names) > 1 and market.fixings.unnamed:
+        mixed = InputError(f"fixings: one series cannot serve both {names[0]} and {names[1]}. Add an Index column.")
+        failures |= {number: mixed for name in names for number in seasoned[name]}
+    return failures
+
+
+def _valuation(
+    deals: Sequence[Deal],
+    market: Market,
+    methods: Methods | None,
+    markets: int,
+    columns: int,
+    value: Callable[[Pricer], Estimated],
+) -> Valuation:
+    values, errors, notes = np.zeros((len(deals), columns)), np.zeros((len(deals), columns)), {}
+
+    def use(pricer: Pricer, numbers: list[int]) -> None:
+        values[numbers], errors[numbers] = value(pricer)
+        for at in np.unique(pricer.batch.schedule.deals[pricer.batch.extrapolated()]).tolist():
+            notes[numbers[at]] = "Some vols are extrapolated."
+
+    failures = _each_pricer(deals, market, methods or Methods(), markets, use)
+    values[list(failures)] = np.nan
+    if len(currencies := sorted({deal.conventions.currency for deal in deals})) > 1:
+        caution = f"One curve serves {' and '.join(currencies)} deals."
+        notes = {number: f"{notes.get(number, '')} {caution}".strip() for number in range(len(deals))}
+    return Valuation(values, errors, failures, notes)
+
+
+def value_book(
+    deals: Sequence[Deal], market: Market, methods: Methods | None = None, moves: Sequence[Move] = ()
+) -> Valuation:
+    """Column 0 is each deal's PV, and the others are its change under each move."""
+    weights = np.eye(1 + len(moves))
+    weights[1:, 0] = -1
+    return _valuation(
+        deals, market, methods, len(weights), len(weights), lambda pricer: pricer.combined([Move(), *moves], weights)
+    )
+
+
+def greeks(pricer: Pricer) -> Estimated:
+    """[deal, (PV, then `GREEKS`)], for one basis point, one unit of vol and one day."""
+    reach, vol_reach = pricer.reach, pricer.vol_reach
+    moves = [Move(), *(Move.parallel(way * reach * BASIS_POINT) for way in (1, -1))]
+    moves += [*(Move(vols=way * vol_reach * pricer.market.grid.unit) for way in (1, -1)), Move(days_on=1)]
+    weights = np.array(
+        [[1, 0, 0, 0, 0, 0], [0, 1, -1, 0, 0, 0], [-2, 1, 1, 0, 0, 0], [0, 0, 0, 1, -1, 0], [-1, 0, 0, 0, 0, 1]]
+    )
+    return pricer.combined(moves, weights / np.array([[1], [2 * reach], [reach**2], [2 * vol_reach], [1]]))
+
+
+def risk_book(deals: Sequence[Deal], market: Market, methods: Methods | None = None) -> Valuation:
+    return _valuation(deals, market, methods, 6, 1 + len(GREEKS), greeks)
+
+
+def book_ladder(
+    deals: Sequence[Deal], market: Market, methods: Methods | None = None, vega: bool = False
+) -> tuple[Estimated, dict[int, InputError]]:
+    """The whole book's delta or vega ladder, which means nothing if any deal failed.
+
+    Standard errors are added up, since the deals share their random numbers.
+    """
+    nodes = market.grid.vols.size if vega else sum(len(curve.times) for curve in market.curves.values())
+    total = np.zeros((2, nodes))
+
+    def use(pricer: Pricer, _: list[int]) -> None:
+        total[:] += pricer.vega_ladder() if vega else pricer.delta_ladder()
+
+    failures = _each_pricer(deals, market, methods or Methods(), min(2 * nodes, 100), use)
+    return Estimated(*total), failures
