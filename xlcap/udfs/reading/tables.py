@@ -135,6 +135,11 @@ class Table:
         with locale.using(settled_locale(cells)):
             return list(map(remembered, in_unit(cells, self.notes[name]) if self.notes[name] else cells))
 
+    def texts(self, name: str) -> list[Any]:
+        """A column of labels, each just as it was written, and None where it is blank or absent."""
+        cells = self.cells.get(name, [None] * len(self))
+        return [None if is_blank(c) else c if isinstance(c, str | float | int) else str(c) for c in cells]
+
     def optional(self, name: str, read: Callable[[object], T]) -> list[T | None]:
         """A column that may be absent or have blanks."""
         values: list[T | None] = []
@@ -189,8 +194,11 @@ def _refuse_misspelt(header: Sequence[Any], names: Mapping[str, str], found: Col
                 )
 
 
-def read_table(value: object, columns: Mapping[str, Sequence[str]]) -> Table:
-    """Find a table in a range. `columns` maps each proper heading to its other spellings; the rest is ignored."""
+def read_table(value: object, columns: Mapping[str, Sequence[str]], strict: bool = False) -> Table:
+    """Find a table in a range. `columns` maps each proper heading to its other spellings.
+
+    Other columns are ignored, unless `strict` and they hold numbers.
+    """
     names = {folded(spelling): name for name, others in columns.items() for spelling in (name, *others)}
     rows, down, across = filled(as_rows(value))
     if not rows:
@@ -215,6 +223,11 @@ def read_table(value: object, columns: Mapping[str, Sequence[str]]) -> Table:
             positions[name], notes[name] = position, note
 
     _refuse_misspelt(rows[top], names, positions)
+    for position in set(range(len(rows[top]))) - set(positions.values()) if strict else ():
+        if any(re.match(r"[-+(]?[\d.]", str(row[position])) for row in rows[top + 1 :]):
+            raise InputError(
+                f"the heading {shown(rows[top][position])} is not known. Use one of: {', '.join(columns)}."
+            )
 
     used = list(positions.values())
     kept = [i for i in range(top + 1, len(rows)) if not all(is_blank(rows[i][position]) for position in used)]

@@ -1,0 +1,175 @@
+"""Whole books: values, risk, scenarios, and the effectiveness of a hedge."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from xlcap.errors import InputError
+from xlcap.pricing.book import GREEKS, Valuation, book_ladder, risk_book, value_book
+from xlcap.pricing.hedge import dollar_offset
+from xlcap.pricing.market import Move
+from xlcap.udfs.cells import CellError, Result, Rows, shown
+from xlcap.udfs.desk_inputs import (
+    EXAMPLE_MARKET,
+    CurveArgument,
+    Deals,
+    DiscountCurve,
+    FixingsArgument,
+    PricingOptions,
+    ScheduleArgument,
+    ValuationDate,
+    Vols,
+)
+from xlcap.udfs.ladders import LADDERS, ladder_rows
+from xlcap.udfs.options import Options
+from xlcap.udfs.outputs import column_rows
+from xlcap.udfs.reading.deals import Book
+from xlcap.udfs.reading.market_tables import read_scenarios
+from xlcap.udfs.reading.numbers import read_amount
+from xlcap.udfs.reading.records import Input
+from xlcap.udfs.reading.tables import series_of
+from xlcap.udfs.reading.units import INSIST
+from xlcap.udfs.reading.words import Choice, read_switch
+from xlcap.udfs.registry import worksheet_function
+
+_EXAMPLE_DEALS = (
+    '{"ID","Kind","Index","Start","End","Notional","Strike";"A1","cap","SOFR","2027-03-17","5Y","10m",0.04;'
+    '"A2","floor","SOFR","2027-06-16","3Y","25m",0.03}'
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BookOptions(PricingOptions):
+    risk: Annotated[bool, Input(read_switch, "Add each deal's DV01, gamma, vega and theta.")] = False
+    output: Annotated[str, Input(Choice("deals", *LADDERS), "A row for each deal, or the whole book's ladder.")] = (
+        "deals"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioOptions(PricingOptions):
+    output: Annotated[
+        str, Input(Choice("totals", "deals"), "A row for each scenario, or each deal's value under each.")
+    ] = "totals"
+
+
+def _failures(book: Book, failures: dict[int, InputError]) -> dict[int, InputError]:
+    """By row of the table."""
+    return book.failures | {book.rows[number]: error for number, error in failures.items()}
+
+
+def _spoilt(book: Book, failures: dict[int, InputError]) -> str:
+    row = min(failures)
+    return f"{len(failures):,} of the deals failed, so there is no total. {shown(book.ids[row])}: {failures[row]}"
+
+
+def _deal_rows(book: Book, valuation: Valuation, headings: list[Any], numbers: np.ndarray) -> Rows:
+    """A row for each deal of the table, with an error value in place of the numbers of one that failed."""
+    table = np.zeros((len(book.ids), len(headings)))
+    table[book.rows] = numbers
+    rows = [[identity, *values, ""] for identity, values in zip(book.ids, table.tolist(), strict=True)]
+    for row, note in itertools.chain(book.notes.items(), ((book.rows[n], note) for n, note in valuation.notes.items())):
+        rows[row][-1] = f"{rows[row][-1]} {note}".strip()
+    for row, error in _failures(book, valuation.failures).items():
+        rows[row][1:] = *[CellError(message=f"deal {shown(book.ids[row])}: {error}")] * len(headings), str(error)
+    return [["ID", *headings, "Message"], *rows]
+
+
+@worksheet_function(example=f"=CAP_BOOK({_EXAMPLE_DEALS}, {EXAMPLE_MARKET})")
+def CAP_BOOK(
+    deals: Deals,
+    valuation_date: ValuationDate,
+    curve: CurveArgument,
+    vols: Vols,
+    fixings: FixingsArgument = None,
+    discount_curve: DiscountCurve = None,
+    schedule: ScheduleArgument = None,
+    *,
+    options: BookOptions,
+) -> Result:
+    """Values a table of deals. A bad row gets an error value and a message, and all others are priced."""
+    market, methods = options.market(valuation_date, curve, vols, fixings, discount_curve), options.methods()
+    book = deals.book(schedule, options.holidays)
+    if options.output in LADDERS:
+        ladder, failures = book_ladder(book.deals, market, methods, vega=options.output == "vega_ladder")
+        if failures := _failures(book, failures):
+            raise InputError(_spoilt(book, failures))
+        return ladder_rows(options.output, market, ladder, bool(ladder.errors.any()))
+    valuation = (risk_book if options.risk else value_book)(book.deals, market, methods)
+    notes = dict(valuation.notes)
+    for number in np.flatnonzero(valuation.errors[:, 0]).tolist():
+        notes[number] = f"Standard error {valuation.errors[number, 0]:,.2f}. {notes.get(number, '')}".strip()
+    return _deal_rows(book, valuation._replace(notes=notes), ["PV", *GREEKS[: 4 * options.risk]], valuation.values)
+
+
+@worksheet_function(
+    example=f'=CAP_SCENARIOS({_EXAMPLE_DEALS}, {{"Name","Parallel","Twist","Vol";"Up","50bp",0,0;'
+    f'"Steeper",0,"25bp",0;"Vol up",0,0,"10bp"}}, {EXAMPLE_MARKET})'
+)
+def CAP_SCENARIOS(
+    deals: Deals,
+    scenarios: Annotated[
+        list[tuple[Any, Move]],
+        Input(read_scenarios, "A row for each: Name, and shifts under Parallel, Twist, Vol or tenors such as 5Y."),
+    ],
+    valuation_date: ValuationDate,
+    curve: CurveArgument,
+    vols: Vols,
+    fixings: FixingsArgument = None,
+    discount_curve: DiscountCurve = None,
+    schedule: ScheduleArgument = None,
+    *,
+    options: ScenarioOptions,
+) -> Result:
+    """Values a book under shifts of its curves and vols.
+
+    A twist lowers zero rates up to 2 years by half its size, and raises those from 10 years by half.
+    """
+    market, (names, moves) = (
+        options.market(valuation_date, curve, vols, fixings, discount_curve),
+        zip(*scenarios, strict=True),
+    )
+    for name, move in scenarios:
+        if market.grid.vol_type == "normal" and abs(move.vols) >= 0.02 and options.check_units:
+            raise InputError(
+                f"scenarios: {shown(name)} moves normal vols by {move.vols * 1e4:,.0f} bp. Write it like 10bp. {INSIST}"
+            )
+    book = deals.book(schedule, options.holidays)
+    valuation = value_book(book.deals, market, options.methods(), moves)
+    base, changes = valuation.values[:, :1], valuation.values[:, 1:]
+    if options.output == "deals":
+        return _deal_rows(book, valuation, ["PV", *names], np.hstack([base, base + changes]))
+    if failures := _failures(book, valuation.failures):
+        raise InputError(_spoilt(book, failures))
+    totals = changes.sum(axis=0)
+    return column_rows(
+        {
+            "Scenario": names,
+            "PV": base.sum() + totals,
+            "Change": totals,
+            "Standard error": valuation.errors[:, 1:].sum(axis=0),
+        }
+    )
+
+
+@worksheet_function(example="=HEDGE_EFFECTIVENESS({-4;-6;-6.5}, {5;5;5})")
+def HEDGE_EFFECTIVENESS(
+    hedge_changes: Annotated[list[float], Input(series_of(read_amount), "The hedge's change in value in each period.")],
+    item_changes: Annotated[
+        list[float], Input(series_of(read_amount), "The hedged item's change from the hedged risk.")
+    ],
+    options: Options,
+) -> Result:
+    """Applies the dollar-offset test, effective from 80% to 125%, to each period and cumulatively."""
+    if len(hedge_changes) != len(item_changes):
+        raise InputError(
+            f"there are {len(hedge_changes)} hedge_changes and {len(item_changes)} item_changes. Match them."
+        )
+    tests = ["Ratio", "Effective", "Offset", "Remainder"]
+    rows: Rows = [["Period", "Hedge", "Item", *tests, *(f"Cumulative {test.lower()}" for test in tests)]]
+    totals = zip(itertools.accumulate(hedge_changes), itertools.accumulate(item_changes), strict=True)
+    for period, (hedge, item, total) in enumerate(zip(hedge_changes, item_changes, totals, strict=True), 1):
+        rows.append([period, hedge, item, *dollar_offset(hedge, item), *dollar_offset(*total)])
+    return rows

@@ -1,0 +1,201 @@
+"""One dated deal: its schedule, value, cash flows, risk and implied terms."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+
+from xlcap.contracts.deal import resolve
+from xlcap.contracts.structures import Chooser
+from xlcap.errors import InputError
+from xlcap.pricing.book import GREEKS, greeks, pricer_of
+from xlcap.pricing.cashflows import cashflow_columns, schedule_columns
+from xlcap.pricing.market import Move
+from xlcap.pricing.path_dependent import SimulatedPricer
+from xlcap.pricing.pricers import Pricer
+from xlcap.pricing.solve import at_the_money, implied_strike, implied_vol
+from xlcap.udfs.cells import Result, filled_cells
+from xlcap.udfs.desk_inputs import (
+    EXAMPLE_CURVE,
+    EXAMPLE_DEAL,
+    EXAMPLE_MARKET,
+    EXAMPLE_QUOTES,
+    VOLS,
+    CurveArgument,
+    DealArgument,
+    DiscountCurve,
+    FixingsArgument,
+    HolidayOptions,
+    PricingOptions,
+    ScheduleArgument,
+    ValuationDate,
+    Vols,
+)
+from xlcap.udfs.ladders import LADDERS, ladder_rows
+from xlcap.udfs.outputs import OUTPUTS, column_rows, named_rows, stat_rows
+from xlcap.udfs.reading.deals import single_deal
+from xlcap.udfs.reading.numbers import read_amount
+from xlcap.udfs.reading.records import Input
+from xlcap.udfs.reading.vol_tables import VolTable
+from xlcap.udfs.reading.words import Choice
+from xlcap.udfs.registry import worksheet_function
+from xlcap.udfs.simulation import SIMULATED_OUTPUTS, SimulatedOptions, bound_rows, simulated_output
+
+_ALONE = np.ones((1, 1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceOptions(PricingOptions, SimulatedOptions):
+    output: Annotated[str, Input(Choice(*OUTPUTS, *SIMULATED_OUTPUTS, "bounds"), "What to return.")] = "price"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskOptions(PricingOptions):
+    output: Annotated[str, Input(Choice("greeks", *LADDERS), "What to return.")] = "greeks"
+
+
+def _study(pricer: Pricer, options: PriceOptions) -> Result:
+    if not isinstance(pricer, SimulatedPricer) or not pricer.simulation:
+        raise InputError(f"options: output={options.output} is for a simulated deal with rates still to fix.")
+    if pricer.batch.deals[0].side < 0:
+        raise InputError(f"options: output={options.output} describes the holder's side. Set side=long.")
+    if options.output != "bounds":
+        return simulated_output(pricer.simulation, options)
+    if not isinstance(pricer.batch.deals[0].structure, Chooser):
+        raise InputError("options: output=bounds is for structure=chooser.")
+    return bound_rows(pricer.estimate, pricer.simulation.upper_bound(options.settings()))
+
+
+@worksheet_function(example=f"=CAP_SCHEDULE({EXAMPLE_DEAL})")
+def CAP_SCHEDULE(deal: DealArgument, schedule: ScheduleArgument = None, *, options: HolidayOptions) -> Result:
+    """Lists a deal's periods: fixing, start, end, payment, accrual, notional and strike."""
+    periods = resolve([single_deal(deal, schedule, options.holidays)], None)
+    if periods.errors:
+        raise periods.errors[0]
+    return column_rows(schedule_columns(periods))
+
+
+@worksheet_function(example=f"=CAP_PRICE({EXAMPLE_DEAL}, {EXAMPLE_MARKET})")
+def CAP_PRICE(
+    deal: DealArgument,
+    valuation_date: ValuationDate,
+    curve: CurveArgument,
+    vols: Vols,
+    fixings: FixingsArgument = None,
+    discount_curve: DiscountCurve = None,
+    schedule: ScheduleArgument = None,
+    *,
+    options: PriceOptions,
+) -> Result:
+    """Values a dated cap, floor or collar of any structure, on curves and a vol surface."""
+    market, methods = options.market(valuation_date, curve, vols, fixings, discount_curve), options.methods()
+    if options.output in SIMULATED_OUTPUTS:
+        methods = replace(methods, simulate=options.asks_for_simulation)
+    pricer = pricer_of([single_deal(deal, schedule, options.holidays)], market, methods)
+    pricer.batch.raise_any()
+    if options.output == "caplets":
+        return column_rows(cashflow_columns(pricer))
+    if options.output not in OUTPUTS:
+        return _study(pricer, options)
+    price, error = (float(part[0, 0]) for part in pricer.combined([Move()], _ALONE))
+    pricer.batch.raise_any()
+    if options.output != "stats":
+        return price if options.output == "price" else error
+    counts = {"Periods left": pricer.batch.unpaid.sum(), "Vols extrapolated": pricer.batch.extrapolated().sum()}
+    return stat_rows(price, error, pricer.facts() | counts)
+
+
+@worksheet_function(
+    example='=CAP_CASHFLOWS("index=SOFR; start=2027-03-17; end=2Y; notional=10m; strike=4%; structure=knockout; '
+    f'barrier=5.5%; knockout=deal", {EXAMPLE_MARKET})'
+)
+def CAP_CASHFLOWS(
+    deal: DealArgument,
+    valuation_date: ValuationDate,
+    curve: CurveArgument,
+    vols: Vols,
+    fixings: FixingsArgument = None,
+    discount_curve: DiscountCurve = None,
+    schedule: ScheduleArgument = None,
+    *,
+    options: PricingOptions,
+) -> Result:
+    """Lists each period of a deal with its status, forward, vol, vol time, discount factor and value."""
+    market = options.market(valuation_date, curve, vols, fixings, discount_curve)
+    pricer = pricer_of([single_deal(deal, schedule, options.holidays)], market, options.methods())
+    pricer.batch.raise_any()
+    return column_rows(cashflow_columns(pricer))
+
+
+@worksheet_function(example=f'=CAP_RISK({EXAMPLE_DEAL}, "2027-02-15", {EXAMPLE_CURVE}, {EXAMPLE_QUOTES})')
+def CAP_RISK(
+    deal: DealArgument,
+    valuation_date: ValuationDate,
+    curve: CurveArgument,
+    vols: Vols,
+    fixings: FixingsArgument = None,
+    discount_curve: DiscountCurve = None,
+    schedule: ScheduleArgument = None,
+    *,
+    options: RiskOptions,
+) -> Result:
+    """Gives a deal's DV01, gamma, vega and theta, or its ladder by curve node or by vol node.
+
+    They are for +1 bp on every zero rate, +1 bp of normal vol or +1 point of Black vol, and one day with forwards
+    held. A simulated deal has a further column of standard errors.
+    """
+    market = options.market(valuation_date, curve, vols, fixings, discount_curve)
+    pricer = pricer_of([single_deal(deal, schedule, options.holidays)], market, options.methods())
+    pricer.batch.raise_any()
+    simulated = isinstance(pricer, SimulatedPricer)
+    if options.output in LADDERS:
+        ladder = pricer.vega_ladder() if options.output == "vega_ladder" else pricer.delta_ladder()
+        pricer.batch.raise_any()
+        return ladder_rows(options.output, market, ladder, simulated)
+    values, errors = (part[0, 1:] for part in greeks(pricer))
+    pricer.batch.raise_any()
+    if simulated:
+        return column_rows({"Name": GREEKS, "Value": values, "Standard error": errors})
+    return named_rows(dict(zip(GREEKS, values, strict=True)))
+
+
+@worksheet_function(example=f'=CAP_SOLVE("strike", 150000, {EXAMPLE_DEAL}, {EXAMPLE_MARKET})')
+def CAP_SOLVE(
+    target: Annotated[str, Input(Choice("vol", "strike", "floor_strike", "atm"), "What to solve for.")],
+    premium: Annotated[
+        float | None,
+        Input(
+            lambda cell: read_amount(cell) if filled_cells(cell) else None,
+            "The deal's value in cash, such as 0 for a free collar. Not needed for atm.",
+        ),
+    ],
+    deal: DealArgument,
+    valuation_date: ValuationDate,
+    curve: CurveArgument,
+    vols: Annotated[
+        float | VolTable | None,
+        Input(
+            lambda cells: VOLS.read(cells) if filled_cells(cells) not in ([], [0]) else None,
+            "As for CAP_PRICE. For vol, only its type matters; atm needs none.",
+        ),
+    ],
+    fixings: FixingsArgument = None,
+    discount_curve: DiscountCurve = None,
+    schedule: ScheduleArgument = None,
+    *,
+    options: PricingOptions,
+) -> Result:
+    """Finds the flat vol, the strike or the collar's floor strike that gives a premium, or the at-the-money strike."""
+    terms = single_deal(deal, schedule, options.holidays)
+    if target == "atm" and not terms.conventions.generalized:
+        vols, options = 0.0, replace(options, vol_type="normal", shift=None)
+    if vols is None and not (target == "vol" and options.vol_type):
+        raise InputError("vols: the value is blank. Give the vols, or to solve for a vol, the option vol_type.")
+    market = options.market(valuation_date, curve, 0.0 if vols is None else vols, fixings, discount_curve)
+    if target == "atm":
+        return at_the_money(terms, market)
+    if premium is None:
+        raise InputError("premium: the value is blank. Enter one; a blank is never read as zero.")
+    if target == "vol":
+        return implied_vol(terms, market, premium, options.methods())
+    return implied_strike(terms, market, premium, options.methods(), floor=target == "floor_strike")

@@ -1,0 +1,122 @@
+"""From quotes to a curve, and from flat vols to caplet vols."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from xlcap.errors import InputError
+from xlcap.market.bootstrap import bootstrap
+from xlcap.market.days import date_of
+from xlcap.market.indices import underlying
+from xlcap.pricing.stripping import CapQuotes, QuotedCaps
+from xlcap.udfs.cells import Result, Rows
+from xlcap.udfs.desk_inputs import (
+    EXAMPLE_CURVE,
+    EXAMPLE_QUOTES,
+    CurveArgument,
+    DiscountCurve,
+    FixingsArgument,
+    HolidayOptions,
+    Index,
+    MarketOptions,
+    ValuationDate,
+    Vols,
+    dated_curve,
+)
+from xlcap.udfs.outputs import column_rows
+from xlcap.udfs.reading.market_tables import QuoteTable
+from xlcap.udfs.reading.numbers import whole_number
+from xlcap.udfs.reading.records import Input
+from xlcap.udfs.reading.vol_tables import corner_text
+from xlcap.udfs.reading.words import Choice
+from xlcap.udfs.registry import worksheet_function
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveOptions(HolidayOptions):
+    output: Annotated[str, Input(Choice("curve", "fit"), "The curve, or each quote beside its repricing.")] = "curve"
+    spot_lag: Annotated[int | None, Input(whole_number(0, 30), "Business days to spot. Omitted: the index's.")] = None
+    payment_lag: Annotated[
+        int | None, Input(whole_number(0, 30), "Business days by which swaps pay late. Omitted: the index's.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StripOptions(MarketOptions):
+    output: Annotated[str, Input(Choice("vols", "fit"), "The caplet vols, or each quote beside its repricing.")] = (
+        "vols"
+    )
+
+
+@worksheet_function(
+    example='=CAP_CURVE("2027-02-16", {"Instrument","Tenor","Quote";"deposit","ON",0.036;"future","Mar27",96.4;'
+    '"swap","2Y",0.0365;"swap","5Y",0.038}, "SOFR")'
+)
+def CAP_CURVE(
+    valuation_date: ValuationDate,
+    quotes: Annotated[
+        QuoteTable, Input(QuoteTable, "Instrument (deposit, future, fra, swap), Tenor or Start and End, and Quote.")
+    ],
+    index: Index,
+    fixings: FixingsArgument = None,
+    discount_curve: DiscountCurve = None,
+    *,
+    options: CurveOptions,
+) -> Result:
+    """Bootstraps a table of dates and discount factors from deposits, futures, FRAs and swaps."""
+    index = underlying(index)._replace(holidays=options.holidays)
+    if options.spot_lag is not None:
+        index = index._replace(spot_lag=options.spot_lag)
+    if options.payment_lag is not None:
+        index = index._replace(swap_payment_lag=options.payment_lag)
+    discount = (
+        None
+        if discount_curve is None
+        else dated_curve(discount_curve, valuation_date, options.check_units, "discount_curve")
+    )
+    curve, instruments = bootstrap(valuation_date, quotes.on(valuation_date), index, fixings, discount)
+    discounts = curve.discounts(curve.times)
+    if options.output == "curve":
+        return column_rows({"Date": [valuation_date, *curve.labels], "Discount": np.append(1.0, discounts)})
+    rows: Rows = [["Instrument", "Date", "Discount", "Zero", "Rate", "Repriced", "Error"]]
+    for (quote, pillar, implied), factor, zero in zip(instruments, discounts, curve.zeros, strict=True):
+        rate = implied(curve)
+        rows.append([quote.label, date_of(pillar), factor, zero, quote.rate, rate, rate - quote.rate])
+    return rows
+
+
+def _fit_rows(caps: QuotedCaps, strip: str) -> Rows:
+    grid, repriced, segments = caps.quotes.grid, caps.repriced(strip), caps.segment_vols(strip)
+    rows: Rows = [["Tenor", "Strike", "Quote", "Repriced", "Error", "Message"]]
+    for (i, j), quote in np.ndenumerate(grid.vols):
+        rows.append([str(caps.quotes.tenors[i]), grid.strikes[j], quote, repriced[i, j], repriced[i, j] - quote, ""])
+        if np.isnan(repriced[i, j]):
+            cause = "this quote" if np.isnan(segments[i, j]) else "a shorter cap of this strike"
+            rows[-1][3:] = None, None, f"No caplet vol reprices {cause}. Use strip=smooth."
+    return rows
+
+
+@worksheet_function(example=f'=CAP_STRIP("2027-02-15", {EXAMPLE_CURVE}, {EXAMPLE_QUOTES}, "SOFR")')
+def CAP_STRIP(
+    valuation_date: ValuationDate,
+    curve: CurveArgument,
+    vols: Vols,
+    index: Index,
+    discount_curve: DiscountCurve = None,
+    *,
+    options: StripOptions,
+) -> Result:
+    """Strips flat cap quotes to a table of caplet vols that reprices them."""
+    market = options.market(valuation_date, curve, vols, None, discount_curve)
+    if not isinstance(market.vols, CapQuotes):
+        raise InputError("vols: these are not flat quotes. Give a table whose corner is like normal flat.")
+    for each in market.curves.values():
+        each.check_reach(market.vols.tenors[-1].years)
+    if options.output == "fit":
+        return _fit_rows(market.quoted_caps(market.vols, index), options.strip)
+    surface = market.surface(index)
+    if surface.faults:
+        raise InputError(surface.faults)
+    rows = ([label, *row] for label, row in zip(surface.labels, surface.vols.tolist(), strict=True))
+    return [[corner_text(surface), *surface.strikes.tolist()], *rows]

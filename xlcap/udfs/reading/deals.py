@@ -1,0 +1,168 @@
+"""One deal, a table of deals, and the schedule table that may go with either."""
+
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xlcap.contracts.deal import Deal, Steps
+from xlcap.errors import InputError
+from xlcap.market.days import day_of
+from xlcap.udfs import deal_keys as keys
+from xlcap.udfs.reading.dates import read_date
+from xlcap.udfs.reading.numbers import read_amount, read_number
+from xlcap.udfs.reading.records import documented_by, fields_of
+from xlcap.udfs.reading.tables import Table, read_table
+from xlcap.udfs.reading.units import read_rate
+
+_SCHEDULE_COLUMNS = {
+    "ID": ("Deal ID", "Trade ID"),
+    "Date": ("From", "Effective date"),
+    "Notional": ("Nominal", "Balance"),
+    "Strike": ("Cap strike",),
+    "Floor strike": (),
+    "Fixing": ("Fixing date", "Reset", "Reset date"),
+    "Start": ("Start date",),
+    "End": ("End date",),
+    "Payment": ("Payment date", "Pay date"),
+    "Accrual": ("Year fraction",),
+}
+
+
+def _read_day(value: object) -> int:
+    return day_of(read_date(value))
+
+
+def _read_accrual(value: object) -> float:
+    accrual = read_number(value)
+    if not 0 < accrual < 3:
+        raise InputError(f"{accrual:.10g} is not a fraction of a year. Give one like 0.25, or leave it blank.")
+    return accrual
+
+
+_SCHEDULE_READERS = {"Notional": read_amount, "Strike": read_rate, "Floor strike": read_rate, "Accrual": _read_accrual}
+_SCHEDULE_READERS |= dict.fromkeys(("Date", "Fixing", "Start", "End", "Payment"), _read_day)
+
+
+class ScheduleTable:
+    """Each deal's rows are checked only when that deal asks, so a bad one spoils no other."""
+
+    def __init__(self, value: object) -> None:
+        self._table = table = read_table(value, _SCHEDULE_COLUMNS)
+        self._key = table.one_of("Date", "Start")
+        if "End" not in table and not any(name in table for name in ("Notional", "Strike", "Floor strike")):
+            raise InputError(
+                "the table needs Notional or Strike beside its dates, or whole periods with Start and End."
+            )
+        self._columns = {name: table.attempts(name, read) for name, read in _SCHEDULE_READERS.items()}
+        self.has_ids = "ID" in table
+        self._rows: dict[str, list[int]] = defaultdict(list)
+        for row, identity in enumerate(table.column("ID", keys.read_id) if self.has_ids else [""] * len(table)):
+            self._rows[keys.id_key(identity)].append(row)
+
+    def _column(self, name: str, rows: list[int], blank: float | None) -> np.ndarray:
+        values = [self._columns[name][row] for row in rows]
+        for row, value in zip(rows, values, strict=True):
+            if isinstance(value, InputError):
+                raise value.within(self._table.place(row))
+            if value is None and blank is None:
+                raise InputError(f"{self._table.place(row)}: {name} is blank. Fill it in.")
+        return np.array([blank if value is None else value for value in values])
+
+    def steps(self, identity: object) -> Steps | None:
+        if self.has_ids and identity is None:
+            raise InputError("schedule: it has an ID column, but the deal has no id. Add one.")
+        rows = self._rows.get(keys.id_key(identity) if self.has_ids else "")
+        if not rows:
+            return None
+        try:
+            # In a book, one deal may have whole periods and another only steps, whose End is blank.
+            whole = any(self._columns["End"][row] is not None for row in rows)
+            days = self._column(self._key, rows, None)
+            columns = [
+                self._column(name, rows, np.nan).astype(float) for name in ("Notional", "Strike", "Floor strike")
+            ]
+            if whole:
+                columns += [
+                    self._column("End", rows, None),
+                    *(self._column(name, rows, 0) for name in ("Fixing", "Payment")),
+                ]
+                columns.append(self._column("Accrual", rows, 0.0))
+            own = Table({}, {}, [self._table.lines[row] for row in rows], self._table.sideways)
+            order = own.order(days.astype("datetime64[D]").tolist(), *(np.nan_to_num(c, nan=np.inf) for c in columns))
+        except InputError as error:
+            raise error.within("schedule") from None
+        return Steps(days[order], np.column_stack(columns[:3])[order], *(column[order] for column in columns[3:]))
+
+
+def single_deal(record: keys.DealKeys, schedule: ScheduleTable | None, holidays: tuple[int, ...]) -> Deal:
+    given = vars(record)
+    try:
+        conventions = keys.conventions_of(keys.values_of(given, keys.CONVENTION_KEYS), holidays)
+        structure = keys.structure_of(keys.values_of(given, keys.STRUCTURE_KEYS))
+    except InputError as error:
+        raise error.within("deal") from None
+    return keys.deal_of(
+        conventions, structure, keys.values_of(given, keys.TERM_KEYS), schedule.steps(record.id) if schedule else None
+    )
+
+
+class Book(NamedTuple):
+    """Every row has an ID. `rows` are those that gave the `deals`, and the rest are in `failures`."""
+
+    ids: list[Any]
+    rows: list[int]
+    deals: list[Deal]
+    failures: dict[int, InputError]
+    notes: dict[int, str]
+
+
+class DealTable:
+    """Read column by column. A row with no ID is known by its place in the range."""
+
+    def __init__(self, value: object) -> None:
+        fields = fields_of(keys.DealKeys)
+        table = read_table(value, {field.name: field.input.aliases for field in fields})
+        if "index" not in table:
+            raise InputError("the table has no Index column. Add one; it sets each deal's conventions.")
+        self._columns = {
+            f.name: table.attempts(f.name, f.input.read) for f in fields if f.name in table and f.name != "id"
+        }
+        self._failures: dict[int, InputError] = {}
+        for column in self._columns.values():
+            if InputError in set(map(type, column)):
+                self._failures = {row: v for row, v in enumerate(column) if isinstance(v, InputError)} | self._failures
+        self._ids = [table.place(row) if given is None else given for row, given in enumerate(table.texts("id"))]
+
+    def _rows(self, names: tuple[str, ...]) -> Any:
+        blank = [None] * len(self._ids)
+        return zip(*(self._columns.get(name, blank) for name in names), strict=True)
+
+    def book(self, schedule: ScheduleTable | None, holidays: tuple[int, ...]) -> Book:
+        if schedule and not schedule.has_ids and len(self._ids) > 1:
+            raise InputError("schedule: in a book it needs an ID column, to say whose each row is.")
+        book = Book(self._ids, [], [], dict(self._failures), {})
+        rows = zip(*map(self._rows, (keys.CONVENTION_KEYS, keys.STRUCTURE_KEYS, keys.TERM_KEYS)), strict=True)
+        for row, (conventions, structure, terms) in enumerate(rows):
+            if row not in book.failures:
+                try:
+                    steps = schedule.steps(self._ids[row]) if schedule else None
+                    book.deals.append(
+                        keys.deal_of(
+                            keys.conventions_of(conventions, holidays), keys.structure_of(structure), terms, steps
+                        )
+                    )
+                    book.rows.append(row)
+                except InputError as error:
+                    book.failures[row] = error
+        names = list(map(keys.id_key, self._ids))
+        if len(counts := Counter(names)) < len(names):
+            book.notes.update(
+                {row: "This ID is used more than once." for row, name in enumerate(names) if counts[name] > 1}
+            )
+        return book
+
+
+@documented_by(keys.DealKeys)
+def read_deals(value: object) -> DealTable:
+    return DealTable(value)
