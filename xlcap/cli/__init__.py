@@ -1,7 +1,9 @@
 """The `xlcap` command. Each module here adds its commands with `register(app)`."""
 
 import importlib
+import io
 import pkgutil
+import sys
 
 import typer
 
@@ -22,6 +24,9 @@ for _module in pkgutil.iter_modules(__path__):
 
 def main() -> None:
     """Exit with 0 when all is well, 1 when some cell or deal failed, 2 for unusable input."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a pipe on Windows cannot carry every letter of a path
+            stream.reconfigure(errors="backslashreplace")
     try:
         app()
     except InputError as error:

@@ -1,0 +1,114 @@
+"""Rectangles of cells, and sets of cells that can be searched by rectangle."""
+
+import bisect
+import functools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+LAST_ROW, LAST_COLUMN = 1_048_576, 16_384
+
+Place = tuple[int, int, int]  # the sheet from 0, then the row and the column from 1
+
+_ADDRESS = re.compile(r"([A-Z]{1,3})([0-9]{1,7})")
+
+
+@functools.cache
+def column_number(letters: str) -> int:
+    return functools.reduce(lambda number, letter: 26 * number + ord(letter) - 64, letters.upper(), 0)
+
+
+@functools.cache
+def column_letters(number: int) -> str:
+    return column_letters((number - 1) // 26) + chr(65 + (number - 1) % 26) if number else ""
+
+
+def row_and_column(address: str) -> tuple[int, int]:
+    found = _ADDRESS.fullmatch(address)
+    if not found or not 0 < int(found[2]) <= LAST_ROW or column_number(found[1]) > LAST_COLUMN:
+        raise ValueError(f"{address[:20]} is not a cell address")
+    return int(found[2]), column_number(found[1])
+
+
+class Area(NamedTuple):
+    sheet: int
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+    @classmethod
+    def at(cls, place: Place, height: int = 1, width: int = 1) -> "Area":
+        return cls(*place, place[1] + height - 1, place[2] + width - 1)
+
+    @classmethod
+    def parse(cls, sheet: int, text: str) -> "Area":
+        rows, columns = zip(*map(row_and_column, text.replace("$", "").split(":")), strict=True)
+        return cls(sheet, min(rows), min(columns), max(rows), max(columns))
+
+    @property
+    def corner(self) -> Place:
+        return self.sheet, self.top, self.left
+
+    @property
+    def height(self) -> int:
+        return self.bottom - self.top + 1
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left + 1
+
+    @property
+    def size(self) -> int:
+        return self.height * self.width
+
+    @property
+    def is_on_sheet(self) -> bool:
+        return 1 <= self.top <= self.bottom <= LAST_ROW and 1 <= self.left <= self.right <= LAST_COLUMN
+
+    @property
+    def address(self) -> str:
+        first = f"{column_letters(self.left)}{self.top}"
+        return first if self.size == 1 else f"{first}:{column_letters(self.right)}{self.bottom}"
+
+    def places(self) -> list[Place]:
+        columns = range(self.left, self.right + 1)
+        return [(self.sheet, row, column) for row in range(self.top, self.bottom + 1) for column in columns]
+
+    def overlaps(self, other: "Area") -> bool:
+        down = self.top <= other.bottom and other.top <= self.bottom
+        return self.sheet == other.sheet and down and self.left <= other.right and other.left <= self.right
+
+    def joined(self, other: "Area") -> "Area":
+        """The smallest area that holds both."""
+        top, left = min(self.top, other.top), min(self.left, other.left)
+        return Area(self.sheet, top, left, max(self.bottom, other.bottom), max(self.right, other.right))
+
+
+class PlaceIndex:
+    """A set of cells. Each column keeps its rows negated and sorted, so that removal from the top is cheap."""
+
+    def __init__(self, places: list[Place] | None = None) -> None:
+        self._sheets: dict[int, dict[int, list[int]]] = {}
+        for place in sorted(places or (), reverse=True):
+            self.add(place)
+
+    def add(self, place: Place) -> None:
+        bisect.insort(self._sheets.setdefault(place[0], {}).setdefault(place[2], []), -place[1])
+
+    def remove(self, place: Place) -> None:
+        rows = self._sheets[place[0]][place[2]]
+        del rows[bisect.bisect_left(rows, -place[1])]
+
+    def within(self, area: Area) -> Iterator[Place]:
+        columns = self._sheets.get(area.sheet)
+        if not columns:
+            return
+        span = range(area.left, area.right + 1)
+        for column in span if len(span) <= len(columns) else sorted(filter(span.__contains__, columns)):
+            if rows := columns.get(column):
+                for at in reversed(range(bisect.bisect_left(rows, -area.bottom), bisect.bisect(rows, -area.top))):
+                    yield area.sheet, -rows[at], column
+
+    def first(self, area: Area) -> Place | None:
+        return next(self.within(area), None)

@@ -1,0 +1,276 @@
+"""Turns a formula's names, table parts and computed references into plain areas."""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+from xlcap.hosts.headless.areas import LAST_COLUMN, LAST_ROW, Area, Place
+from xlcap.hosts.headless.evaluator import is_built_in
+from xlcap.hosts.headless.formulas import (
+    MAX_NESTING,
+    Call,
+    Constant,
+    Expression,
+    Name,
+    Node,
+    Reference,
+    TablePart,
+    Unsupported,
+    parse,
+)
+from xlcap.hosts.headless.functions import ARRAY_FUNCTIONS, WITHHELD, takes_one_value
+from xlcap.hosts.headless.workbook import Formula, Workbook
+from xlcap.udfs import DECLARATIONS
+from xlcap.udfs.cells import CellError, shown
+from xlcap.udfs.reading.words import suggestion
+
+MAX_TERMS = 50_000  # in one formula, once its names are written out
+
+parsed = functools.lru_cache(maxsize=4096)(parse)
+
+_BAD_REFERENCE, _BAD_VALUE = Constant(CellError("#REF!")), Constant(CellError("#VALUE!"))
+
+
+class Cells(Protocol):
+    """The calculation in progress, for references that depend on values."""
+
+    book: Workbook
+
+    def value(self, expression: Expression) -> Any: ...
+
+    def spill(self, anchor: Place) -> Area | None: ...
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """`shift` moves relative references. `arrays` is whether operators work on whole ranges here."""
+
+    shift: tuple[int, int]
+    arrays: bool
+    variables: Mapping[str, tuple[Expression, "_Scope"]] = field(default_factory=dict)
+
+
+def areas_in(expression: Expression) -> list[Area]:
+    areas = []
+    for node in expression:
+        if isinstance(node, Area):
+            areas.append(node)
+        elif isinstance(node, Call):
+            areas += [area for argument in node.arguments for area in areas_in(argument)]
+    return areas
+
+
+def _variable(expression: Expression) -> str:
+    if len(expression) != 1 or not isinstance(expression[0], Name):
+        raise Unsupported("LET and LAMBDA need a name for each variable.")
+    return expression[0].name.upper()
+
+
+class Binder:
+    """Binds one formula. Afterwards, `functions` are those that it calls."""
+
+    def __init__(self, cells: Cells, formula: Formula) -> None:
+        self.functions: set[str] = set()
+        self._cells, self._book, self._formula = cells, cells.book, formula
+        self._sheet, self._row, self._column = formula.area.corner
+        self._terms = self._depth = 0
+
+    def bound(self) -> Expression:
+        formula = self._formula
+        if formula.kind == "data table":
+            raise Unsupported("it is a what-if data table.")
+        shift = (self._row - formula.origin[1], self._column - formula.origin[2])
+        return self._expression(parsed(formula.text), _Scope(shift, formula.kind != "plain"), True)
+
+    def _expression(self, expression: Expression, scope: _Scope, one_value: bool = False) -> Expression:
+        """Outside arrays, a range that stands where one value is wanted means its cell in this row or column."""
+        self._terms, self._depth = self._terms + len(expression), self._depth + 1
+        if self._terms > MAX_TERMS or self._depth > MAX_NESTING:
+            raise Unsupported("it is too long or too deep once its names are written out, or a name uses itself.")
+        one_value = (one_value or len(expression) > 1) and not scope.arrays
+        nodes = [self._node(node, scope, one_value) for node in expression]
+        self._depth -= 1
+        return [self._intersected(node) for node in nodes] if one_value else nodes
+
+    def _bracketed(self, expression: Expression, scope: _Scope, one_value: bool = False) -> Node:
+        nodes = self._expression(expression, scope, one_value)
+        return nodes[0] if len(nodes) == 1 else Call("(", [nodes or [Constant(None)]])
+
+    def _intersected(self, node: Node) -> Node:
+        if not isinstance(node, Area) or node.size == 1:
+            return node
+        row, column = self._row if node.height > 1 else node.top, self._column if node.width > 1 else node.left
+        cell = Area.at((node.sheet, row, column))
+        return cell if cell.overlaps(node) else _BAD_VALUE
+
+    def _node(self, node: Node, scope: _Scope, one_value: bool) -> Node:
+        if isinstance(node, Reference):
+            return self._area(node, scope.shift)
+        if isinstance(node, Name):
+            if definition := self._definition(node, scope):
+                return self._bracketed(*definition)
+            if node.name.upper() not in self._book.tables:
+                raise Unsupported(f"the name {node.name} is not defined. If it is text, put it in double quotes.")
+            node = TablePart(node.name, "")
+        if isinstance(node, TablePart):
+            here = (table for table in self._book.tables.values() if table.area.overlaps(self._formula.area))
+            table = self._book.tables.get(node.table.upper()) if node.table else next(here, None)
+            if table is None:
+                raise Unsupported(f"there is no table for {node.table}[{node.specifier}].")
+            part = table.part(node.specifier, self._row)
+            return part if isinstance(part, Area) else Constant(part)
+        return self._call(node, scope, one_value) if isinstance(node, Call) else node
+
+    def _area(self, reference: Reference, shift: tuple[int, int]) -> Area:
+        if not self._book.sheets:
+            raise Unsupported("it refers to cells, and there is no workbook. Write a table like {1,2;3,4}.")
+        top, left, bottom, right = (
+            edge if fixed else (edge + move - 1) % last + 1
+            for (edge, fixed), move, last in zip(reference.edges, shift * 2, (LAST_ROW, LAST_COLUMN) * 2, strict=True)
+        )
+        sheet = self._book.sheet_number(reference.sheet) if reference.sheet else self._sheet
+        return Area(sheet, min(top, bottom), min(left, right), max(top, bottom), max(left, right))
+
+    def _definition(self, name: Name, scope: _Scope) -> tuple[Expression, _Scope] | None:
+        """A defined name is always worked out as an array, and its relative references are saved as seen from A1."""
+        key, names = name.name.upper(), self._book.names
+        if not name.sheet and key in scope.variables:
+            return scope.variables[key]
+        sheet = self._book.sheet_number(name.sheet) if name.sheet else self._sheet
+        text = names.get((sheet, key)) or names.get((None, key))
+        return (parsed(text), _Scope((self._row - 1, self._column - 1), True)) if text else None
+
+    def _call(self, call: Call, scope: _Scope, one_value: bool) -> Node:
+        name, arguments = call.name, call.arguments
+        self.functions.add(name)
+        if name == "(":
+            return self._bracketed(arguments[0], scope, one_value)
+        if name == "LET" and len(arguments) % 2:
+            scope = replace(scope, arrays=True)
+            for variable, meaning in zip(arguments[:-1:2], arguments[1::2], strict=True):
+                scope = replace(scope, variables={**scope.variables, _variable(variable): (meaning, scope)})
+            return self._bracketed(arguments[-1], scope)
+        if name == "SINGLE" and len(arguments) == 1:
+            inside = self._intersected(self._bracketed(arguments[0], scope))
+            if isinstance(inside, Call) and inside.name == "INDEX" and areas_in(inside.arguments[0]):
+                return self._intersected(self._located([inside]))
+            return Call(name, [[inside]]) if not isinstance(inside, Area) else inside
+        if name in WITHHELD:
+            raise Unsupported(f"{name} {WITHHELD[name]}")
+        if name not in DECLARATIONS and name not in _REFERENCE_FUNCTIONS and not is_built_in(name):
+            return self._named_function(call, scope)
+        as_array = replace(scope, arrays=True) if name in ARRAY_FUNCTIONS else scope
+        bound = [
+            self._expression(argument, scope, True)
+            if takes_one_value(name, at) or (one_value and name in ("IF", "CHOOSE"))
+            else self._expression(argument, as_array)
+            for at, argument in enumerate(arguments)
+        ]
+        if name not in _REFERENCE_FUNCTIONS:
+            return Call(name, bound)
+        resolve, counts = _REFERENCE_FUNCTIONS[name]
+        if len(bound) not in counts:
+            raise Unsupported(f"{name} has the wrong number of arguments.")
+        return resolve(self, name, bound)
+
+    def _named_function(self, call: Call, scope: _Scope) -> Node:
+        match self._definition(Name(None, call.name), scope):
+            case [[Call("LAMBDA", [*parameters, body])], home] if len(parameters) == len(call.arguments):
+                given = {_variable(p): (value, scope) for p, value in zip(parameters, call.arguments, strict=True)}
+                return self._bracketed(body, replace(home, variables={**home.variables, **given}))
+        hint = suggestion(call.name, DECLARATIONS)
+        hint = f" {hint}" if "_" in call.name and hint.endswith("?") else ""
+        raise Unsupported(f"the function {call.name} is not available.{hint}")
+
+    def _located(self, expression: Expression) -> Area | Constant:
+        """The cells that an expression refers to, or its error."""
+        match expression:
+            case [Area() | Constant(CellError()) as node]:
+                return node
+            case [Call("INDEX", [source, *indices])] if len(indices) in (1, 2):
+                area, numbers = self._located(source), self._whole_numbers(indices)
+                if not isinstance(area, Area) or isinstance(numbers, Constant):
+                    return numbers if isinstance(numbers, Constant) else area
+                row, column = [0, numbers[0]] if len(numbers) == area.height == 1 else [*numbers, 0][:2]
+                corner = (area.sheet, area.top + (row or 1) - 1, area.left + (column or 1) - 1)
+                part = Area.at(corner, 1 if row else area.height, 1 if column else area.width)
+                return part if part.overlaps(area) else _BAD_REFERENCE
+        raise Unsupported("it builds a reference from something other than a range, INDEX, OFFSET or INDIRECT.")
+
+    def _whole_numbers(self, expressions: list[Expression]) -> list[int] | Constant:
+        numbers = []
+        for expression in expressions:
+            number = self._cells.value([*([Call("(", [expression])] if expression else []), "+", Constant(0.0)])
+            if isinstance(number, list):
+                raise Unsupported("it builds an array of references.")
+            if isinstance(number, CellError):
+                return Constant(number)
+            numbers.append(int(number))
+        return numbers
+
+    def _between(self, name: str, arguments: list[Expression]) -> Node:
+        first, last = map(self._located, arguments)
+        if isinstance(first, Area) and isinstance(last, Area):
+            return first.joined(last) if first.sheet == last.sheet else _BAD_VALUE
+        return last if isinstance(first, Area) else first
+
+    def _offset(self, name: str, arguments: list[Expression]) -> Node:
+        area = self._located(arguments[0])
+        if not isinstance(area, Area):
+            return area
+        *moves, height, width = [*arguments[1:], [], []][:4]
+        sizes = [height or [Constant(float(area.height))], width or [Constant(float(area.width))]]
+        numbers = self._whole_numbers([*moves, *sizes])
+        if isinstance(numbers, Constant):
+            return numbers
+        if min(numbers[2:]) < 0:
+            raise Unsupported("OFFSET has a negative height or width.")
+        moved = Area.at((area.sheet, area.top + numbers[0], area.left + numbers[1]), *numbers[2:])
+        return moved if moved.is_on_sheet else _BAD_REFERENCE
+
+    def _indirect(self, name: str, arguments: list[Expression]) -> Node:
+        text, *style = map(self._cells.value, arguments)
+        if isinstance(text, list) or not all(style):
+            raise Unsupported("INDIRECT can be evaluated only for one address in A1 style.")
+        if not isinstance(text, str) or not text:
+            return Constant(text) if isinstance(text, CellError) else _BAD_REFERENCE
+        try:
+            return self._located(self._expression(parsed(text), _Scope((0, 0), True)))
+        except Unsupported as why:
+            raise Unsupported(f"INDIRECT of {shown(text)}: {why}") from None
+
+    def _spilt(self, name: str, arguments: list[Expression]) -> Node:
+        anchor = self._located(arguments[0])
+        return (self._cells.spill(anchor.corner) or _BAD_REFERENCE) if isinstance(anchor, Area) else anchor
+
+    def _position(self, name: str, arguments: list[Expression]) -> Node:
+        """These do not read the cells, so a formula may ask them of a range that it stands in."""
+        area = self._located(arguments[0]) if arguments else self._formula.area
+        if not isinstance(area, Area):
+            return area
+        if not arguments and self._formula.kind != "array":
+            area = Area.at(area.corner)
+        if name == "ROW":
+            rows = [[float(row)] for row in range(area.top, area.bottom + 1)]
+        else:
+            rows = [[float(column) for column in range(area.left, area.right + 1)]]
+        return Constant(rows if len(rows) * len(rows[0]) > 1 else rows[0][0])
+
+    def _extent(self, name: str, arguments: list[Expression]) -> Node:
+        match arguments[0]:
+            case [Area() as area]:
+                return Constant(float(area.height if name == "ROWS" else area.width))
+        return Call(name, arguments)
+
+
+_REFERENCE_FUNCTIONS: dict[str, tuple[Callable[[Binder, str, list[Expression]], Node], tuple[int, ...]]] = {
+    ":": (Binder._between, (2,)),
+    "OFFSET": (Binder._offset, (3, 4, 5)),
+    "INDIRECT": (Binder._indirect, (1, 2)),
+    "ANCHORARRAY": (Binder._spilt, (1,)),
+    "ROW": (Binder._position, (0, 1)),
+    "COLUMN": (Binder._position, (0, 1)),
+    "ROWS": (Binder._extent, (1,)),
+    "COLUMNS": (Binder._extent, (1,)),
+}

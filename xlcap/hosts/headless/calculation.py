@@ -1,0 +1,225 @@
+"""Works out every formula of a workbook, each after the cells that it reads."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from xlcap.errors import InputError
+from xlcap.hosts.headless.areas import Area, Place, PlaceIndex
+from xlcap.hosts.headless.binding import Binder, areas_in
+from xlcap.hosts.headless.evaluator import MAX_ARRAY_CELLS, NOT_AVAILABLE, Evaluator, element
+from xlcap.hosts.headless.formulas import Expression, Unsupported
+from xlcap.hosts.headless.functions import CLOCKS
+from xlcap.hosts.headless.workbook import Formula, Workbook
+from xlcap.udfs import DECLARATIONS
+from xlcap.udfs.cells import CellError
+
+MAX_PASSES = 30
+MAX_CELLS = 3_000_000
+
+_SUBTOTAL = re.compile(r"\b(?:SUBTOTAL|AGGREGATE)\(", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A cell or deal that failed, or, if `stale`, a formula that was not recalculated and keeps its old value."""
+
+    address: str
+    reason: str
+    stale: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.address}: {'not recalculated: ' * self.stale}{self.reason}"
+
+
+class _Waiting(Exception):
+    """The formula reads these areas, and some of their cells are yet to be worked out."""
+
+    def __init__(self, areas: list[Area]) -> None:
+        self.areas = areas
+
+
+class Calculation:
+    """One pass over the workbook. `expected` is the area that each formula is taken to fill until it is known."""
+
+    def __init__(self, book: Workbook, expected: dict[Formula, Area]) -> None:
+        self.book = book
+        self.filled: dict[Formula, Area] = {}
+        self.reads_clock = False
+        self._expected = expected
+        self._owners = {place: formula for formula, area in expected.items() for place in area.places()}
+        self._pending = PlaceIndex(list(self._owners))
+        outputs = {place for formula in expected for place in formula.area.places()}
+        inputs = {place: value for place, value in book.cells.items() if place not in outputs}
+        self._evaluator = Evaluator(len(book.sheets), inputs, book.date1904)
+        self.cells = self._evaluator.cells
+        self._problems: dict[Place, Problem] = {}
+        self._causes: dict[Place, Place] = {}  # for a failed or stale cell, where the trouble began
+        self._stale, self._failed, self._gaps = PlaceIndex(), PlaceIndex(), PlaceIndex()
+        self._hidden = PlaceIndex(book.hidden_rows)
+        self._subtotals = PlaceIndex([place for place, f in book.formulas.items() if _SUBTOTAL.search(f.text)])
+        self._blocked: set[Formula] = set()
+        self._first_read: dict[Area, int] = {}
+        self._grown: dict[Place, int] = {}
+
+    @property
+    def problems(self) -> list[Problem]:
+        return [self._problems[place] for place in sorted(self._problems)]
+
+    def value(self, expression: Expression) -> Any:
+        self._require(areas_in(expression))
+        return self._evaluator.value(expression)
+
+    def spill(self, anchor: Place) -> Area | None:
+        self._require([Area.at(anchor)])
+        formula = self.book.formulas.get(anchor)
+        return self.filled[formula] if formula and formula.kind != "plain" and formula not in self._blocked else None
+
+    def value_of(self, text: str, sheet: int = 0) -> Any:
+        """The value of a formula that stands in no cell, once the pass is over."""
+        self._evaluator.begin()
+        value = self.value(Binder(self, Formula(text, Area.at((sheet, 1, 1)), (sheet, 1, 1), "dynamic")).bound())
+        if isinstance(value, CellError) and not value.message and self._evaluator.refusals:
+            return CellError(value.code, self._evaluator.refusals[0])
+        return value
+
+    def run(self) -> bool:
+        """Whether the pass stands. It does not if a spill grew into cells that had been read as blank."""
+        for first in self._expected:
+            waiting: dict[Formula, list[Area]] = {} if first in self.filled else {first: []}  # used as a stack
+            while waiting:
+                formula, areas = next(reversed(waiting.items()))
+                place = None
+                while areas and not (place := self._pending.first(areas[-1])):
+                    areas.pop()
+                if place and self._owners[place] not in waiting:
+                    waiting[self._owners[place]] = []
+                    continue
+                try:
+                    if place:
+                        raise Unsupported(f"it is part of a circular reference through {self._address(place)}.")
+                    self._calculate(formula)
+                except _Waiting as wait:
+                    areas += wait.areas
+                    continue
+                except Unsupported as why:
+                    self._leave(formula, why)
+                waiting.popitem()
+        grown = PlaceIndex(list(self._grown))
+        return all(self._grown[p] < when for area, when in self._first_read.items() for p in grown.within(area))
+
+    def _address(self, place: Place) -> str:
+        return self.book.address(Area.at(place))
+
+    def _require(self, areas: list[Area]) -> None:
+        if any(map(self._pending.first, areas)):
+            raise _Waiting(areas)
+        for area in areas:
+            self._first_read.setdefault(area, len(self.filled))
+            if place := self._stale.first(area):
+                raise _Stale(self._causes[place], self._address(self._causes[place]))
+
+    def _calculate(self, formula: Formula) -> None:
+        self._evaluator.begin()
+        binder = Binder(self, formula)
+        expression = binder.bound()
+        value, areas = self.value(expression), areas_in(expression)
+        self.reads_clock |= not CLOCKS.isdisjoint(binder.functions)
+        if not binder.functions.isdisjoint(("SUBTOTAL", "AGGREGATE")):
+            for area in areas:
+                if self._subtotals.first(area) or self._hidden.first(area._replace(left=1, right=1)):
+                    raise Unsupported("it is a subtotal over hidden rows or other subtotals.")
+        area = formula.area
+        if formula.kind == "dynamic":
+            area = Area.at(area.corner, *((len(value), len(value[0])) if isinstance(value, list) else ()))
+            if obstacle := self._obstacle(formula, area):
+                size = f"{area.height:,} rows by {area.width:,} columns"
+                value = CellError("#SPILL!", f"#SPILL!: its {size} run into {obstacle}. Make room for them.")
+                area = Area.at(area.corner)
+                self._blocked.add(formula)
+        elif formula.kind == "plain" and isinstance(value, list) and binder.functions.isdisjoint(DECLARATIONS):
+            if any(read.size > 1 for read in areas):
+                raise Unsupported("it gives many values in a cell that holds one. Enter it as an array formula.")
+        cells = {place: element(value, place[1] - area.top, place[2] - area.left) for place in area.places()}
+        for place, cell in cells.items():
+            if cell is None:
+                cells[place] = 0.0
+            elif isinstance(cell, CellError):
+                cells[place] = self._explained(place, cell, areas, "NA" in binder.functions)
+            elif isinstance(cell, str) and ": " in cell and cell.partition(": ")[0] in binder.functions:
+                self._problems[place] = Problem(self._address(place), cell)  # a refusal under errors=text
+        self._finish(formula, area, cells)
+
+    def _obstacle(self, formula: Formula, area: Area) -> str | None:
+        """What keeps a result from spilling. A spill that was there before keeps its place."""
+        if area.size == 1:
+            return None
+        if not area.is_on_sheet:
+            return "the edge of the sheet"
+        if area.size > MAX_ARRAY_CELLS:
+            raise Unsupported(f"it spills {area.size:,} cells; the limit is {MAX_ARRAY_CELLS:,}.")
+        for table in self.book.tables.values():
+            if table.area.overlaps(area):
+                return f"the table {table.name}"
+        for merged in filter(area.overlaps, self.book.merged):
+            return f"the merged cells {merged.address}"
+        places = area.places()[1:]
+        for place in places:
+            if place in self.cells or place in self.book.formulas:
+                return Area.at(place).address
+        others = {self._owners.get(place, formula) for place in places} - {formula}
+        if unknown := sorted(Area.at(other.area.corner) for other in others if other not in self.filled):
+            raise _Waiting(unknown)
+        return None
+
+    def _explained(self, place: Place, error: CellError, areas: list[Area], makes_gaps: bool) -> CellError:
+        """List an error, unless it is a #N/A that is meant: from NA(), or the padding of an array."""
+        source = next(filter(None, map(self._failed.first, areas)), None)
+        refusals = self._evaluator.refusals
+        is_gap = makes_gaps or any(map(self._gaps.first, areas))
+        if error is NOT_AVAILABLE or (error == NOT_AVAILABLE and is_gap and not source and not refusals):
+            self._gaps.add(place)
+            return error
+        self._causes[place] = self._causes[source] if source else place
+        reason = error.message or (refusals[0] if refusals else "")
+        if source and (not reason or reason == self.cells[source].message):
+            reason = f"{error.code}, as it depends on {self._address(self._causes[source])}."
+        self._problems[place] = Problem(self._address(place), reason or f"the formula gives {error.code}.")
+        self._failed.add(place)
+        return CellError(error.code, f"the cell {self._address(place)} holds the error {error.code}. Mend it first.")
+
+    def _leave(self, formula: Formula, why: Unsupported) -> None:
+        """Keep the saved values, and mark them so that nothing is worked out from them."""
+        area = formula.area
+        self._problems[area.corner] = Problem(self.book.address(area), str(why), stale=True)
+        for place in area.places():
+            self._stale.add(place)
+            self._causes[place] = why.cause if isinstance(why, _Stale) else area.corner
+        self._finish(formula, area, {place: self.book.cells.get(place) for place in area.places()})
+
+    def _finish(self, formula: Formula, area: Area, cells: dict[Place, Any]) -> None:
+        expected = self._expected[formula].places()
+        for place in expected:
+            self._pending.remove(place)
+        if area != self._expected[formula]:
+            self._grown |= dict.fromkeys(cells.keys() - expected, len(self.filled))
+        self._evaluator.store(cells.items())
+        self.filled[formula] = area
+        if len(self.cells) > MAX_CELLS:
+            raise InputError(f"its spills take it past the limit of {MAX_CELLS:,} cells. Split the workbook.")
+
+
+class _Stale(Unsupported):
+    def __init__(self, cause: Place, address: str) -> None:
+        super().__init__(f"it depends on {address}, which was not recalculated.")
+        self.cause = cause
+
+
+def calculate(book: Workbook) -> Calculation:
+    expected = {formula: formula.area for formula in book.formulas.values()}
+    for _ in range(MAX_PASSES):
+        calculation = Calculation(book, expected)
+        if calculation.run():
+            return calculation
+        expected = {formula: calculation.filled[formula] for formula in expected}
+    raise InputError(f"its spills still change size after {MAX_PASSES} passes. Look for one that depends on itself.")

@@ -1,0 +1,73 @@
+"""Whole files in and out. A file is written beside its place and moved there complete, or not at all."""
+
+import contextlib
+import errno
+import glob
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+from xlcap.errors import InputError
+
+MAX_FILE_BYTES = 200 * 2**20
+
+_DRAFT = ".xlcap-draft"
+
+
+def _draft_prefix(path: Path) -> str:
+    return f".{path.name[:50]}."
+
+
+def read_file(path: Path) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError("this is not a file. Give a workbook, or use `xlcap batch` for a folder.")
+        if (size := path.stat().st_size) > MAX_FILE_BYTES:
+            raise InputError(f"the file has {size >> 20:,} MB; the limit is {MAX_FILE_BYTES >> 20} MB. Split it.")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError("there is no such file. Check the path.") from None
+    except PermissionError:
+        raise InputError("the file is locked, or not yours to read. Close the program that has it open.") from None
+    except OSError as fault:
+        raise InputError(f"the file cannot be read: {fault.strerror}.") from None
+
+
+def _refuse_open(path: Path) -> None:
+    """Only Windows stops us replacing a workbook that is open, and its next save would undo our work."""
+    for lock in (f"~${path.name}", f".~lock.{path.name}#"):
+        if path.exists() and path.with_name(lock).exists():
+            raise InputError(f"{path} is locked, as it is open in a spreadsheet program. Close it, or delete {lock}.")
+
+
+def write_file(path: Path, content: bytes) -> None:
+    path = Path(os.path.realpath(path)) if path.is_symlink() else path
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not a file. Give the name of a file to write.")
+    draft = path.with_name(f"{_draft_prefix(path)}{secrets.token_hex(4)}{_DRAFT}")
+    try:
+        _refuse_open(path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("xb") as file:
+            if path.exists():
+                shutil.copymode(path, draft)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    except PermissionError:
+        raise InputError(f"{path} is locked, or not yours to write. Close the program that has it open.") from None
+    except OSError as fault:
+        reason = "the disk is full. Free some space" if fault.errno == errno.ENOSPC else fault.strerror
+        raise InputError(f"{path} was not written: {reason}.") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def remove_drafts(path: Path) -> None:
+    """Clear away what a killed process left of its attempts to write this file."""
+    for draft in path.parent.glob(f"{glob.escape(_draft_prefix(path))}????????{_DRAFT}"):
+        with contextlib.suppress(OSError):
+            draft.unlink()

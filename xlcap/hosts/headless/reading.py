@@ -1,0 +1,151 @@
+"""A package's XML as a `Workbook`."""
+
+import datetime as dt
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from xlcap.errors import InputError
+from xlcap.hosts.headless.areas import Area, Place, row_and_column
+from xlcap.hosts.headless.calculation import MAX_CELLS
+from xlcap.hosts.headless.package import Package, damaged, unescaped
+from xlcap.hosts.headless.workbook import Formula, Table, Workbook
+from xlcap.udfs.cells import CellError
+from xlcap.udfs.reading.dates import to_serial
+
+_YES = ("1", "true")
+
+
+def namespace(root: Any) -> str:
+    """The `{...}` that starts each tag. It differs between strict and ordinary workbooks."""
+    return root.tag[: root.tag.find("}") + 1]
+
+
+def numbered_rows(root: Any) -> Iterator[tuple[int, Any]]:
+    """A sheet's rows. Like a cell, a row may leave out its address, and then follows the one before."""
+    number = 0
+    for row in root.iterfind("{0}sheetData/{0}row".format(namespace(root))):
+        number = int(row.get("r", number + 1))
+        yield number, row
+
+
+def numbered_cells(row: Any) -> Iterator[tuple[int, Any]]:
+    column = 0
+    for cell in row.iterchildren("{*}c"):
+        address = cell.get("r")
+        column = row_and_column(address)[1] if address else column + 1
+        yield column, cell
+
+
+def _text(item: Any) -> str:
+    """Rich text comes in runs. A phonetic reading is not part of it."""
+    return unescaped("".join(t.text or "" for t in item.iter("{*}t") if not t.getparent().tag.endswith("rPh")))
+
+
+def _value(kind: str | None, text: str, strings: list[str], date1904: bool) -> Any:
+    if kind == "s":
+        return strings[int(text)]
+    if kind in ("str", "inlineStr"):
+        return unescaped(text)
+    if kind == "b":
+        return text in _YES
+    if kind == "e":
+        return CellError(text)
+    if kind == "d":
+        is_time = text[2:3] == ":"
+        moment = dt.datetime.fromisoformat("2000-01-01T" * is_time + text)
+        day = 0.0 if is_time else to_serial(moment.date(), date1904)
+        return day + (moment.hour * 3600 + moment.minute * 60 + moment.second) / 86400
+    return float(text) if math.isfinite(float(text)) else CellError("#NUM!")
+
+
+def _formula(place: Place, cell: Any, tag: Any, shared: dict[str, Formula]) -> Formula | None:
+    kind, text, area = tag.get("t"), unescaped(tag.text or ""), Area.at(place)
+    if kind in ("array", "dataTable"):
+        area = Area.parse(place[0], tag.get("ref", area.address))
+        if area.corner != place:
+            raise ValueError(f"the array {area.address} does not start at its formula")
+        return Formula(text, area, place, "data table" if kind != "array" else "dynamic" if cell.get("cm") else "array")
+    if kind == "shared":
+        if not text:
+            first = shared[tag.get("si")]
+            return Formula(first.text, area, first.origin)
+        shared[tag.get("si")] = Formula(text, area, place)
+    return Formula(text, area, place) if text else None
+
+
+def _read_sheet(book: Workbook, sheet: int, root: Any, strings: list[str]) -> None:
+    value_tag, formula_tag, inline_tag = (namespace(root) + tag for tag in ("v", "f", "is"))
+    shared: dict[str, Formula] = {}
+    for number, row in numbered_rows(root):
+        if not Area.at((sheet, number, 1)).is_on_sheet:
+            raise ValueError(f"there is no row {number}")
+        if row.get("hidden") in _YES:
+            book.hidden_rows.append((sheet, number, 1))
+        for column, cell in numbered_cells(row):
+            place = (sheet, number, column)
+            for child in cell:
+                if child.tag == value_tag and (child.text or cell.get("t") == "str"):
+                    book.cells[place] = _value(cell.get("t"), child.text or "", strings, book.date1904)
+                elif child.tag == inline_tag:
+                    book.cells[place] = _text(child)
+                elif child.tag == formula_tag and (formula := _formula(place, cell, child, shared)):
+                    book.formulas[place] = formula
+        _check_cells(len(book.cells))
+    book.merged += [Area.parse(sheet, merged.attrib["ref"]) for merged in root.iterfind("{*}mergeCells/{*}mergeCell")]
+
+
+def _check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise InputError(f"the workbook has more than the limit of {MAX_CELLS:,} cells in use. Split it.")
+
+
+def _table(sheet: int, root: Any) -> Table:
+    columns = tuple(unescaped(column.attrib["name"]) for column in root.iter("{*}tableColumn"))
+    rows = int(root.get("headerRowCount", 1)), int(root.get("totalsRowCount", 0))
+    return Table(root.get("displayName") or root.attrib["name"], Area.parse(sheet, root.attrib["ref"]), columns, *rows)
+
+
+def _read(package: Package) -> Workbook:
+    main = dict(package.links("").values()).get("officeDocument")
+    root = package.tree(main) if main else None
+    if main is None or root is None or not root.tag.endswith("workbook"):
+        raise InputError("this is a zip file, but not a workbook. Give an .xlsx or .xlsm file.")
+    if any(settings.get("fullPrecision") in ("0", "false") for settings in root.iter("{*}calcPr")):
+        raise InputError('the workbook rounds its values by "Set precision as displayed". Turn that option off.')
+    book = Workbook(date1904=any(settings.get("date1904") in _YES for settings in root.iter("{*}workbookPr")))
+    links = package.links(main)
+    strings_part = dict(links.values()).get("sharedStrings")
+    strings = list(map(_text, package.tree(strings_part).iterchildren("{*}si"))) if strings_part else []
+    for sheet, entry in enumerate(root.iterfind("{*}sheets/{*}sheet")):
+        link = next((value for key, value in entry.items() if key.endswith("}id")), "")
+        kind, part = links[link] if link else ("", "")
+        if part in book.parts:
+            raise ValueError("two sheets share one part")
+        book.sheets.append(unescaped(entry.attrib["name"]))
+        book.parts.append(part if kind == "worksheet" else None)
+        if kind == "worksheet":
+            _read_sheet(book, sheet, package.tree(part), strings)
+            for linked, target in package.links(part).values():
+                if linked == "table":
+                    table = _table(sheet, package.tree(target))
+                    book.tables[table.name.upper()] = table
+    for name in root.iterfind("{*}definedNames/{*}definedName"):
+        scope = name.get("localSheetId")
+        book.names[None if scope is None else int(scope), name.attrib["name"].upper()] = name.text or ""
+    covered = sum(formula.area.size for formula in book.formulas.values())
+    _check_cells(covered)
+    if len({place for formula in book.formulas.values() for place in formula.area.places()}) < covered:
+        raise ValueError("an array formula covers another formula")
+    return book
+
+
+def read_workbook(package: Package) -> Workbook:
+    try:
+        return _read(package)
+    except InputError:
+        raise
+    except LookupError as fault:
+        raise damaged(f"an entry is missing: {fault}") from None
+    except ValueError as fault:
+        raise damaged(fault) from None

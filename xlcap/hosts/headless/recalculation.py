@@ -1,0 +1,78 @@
+"""One formula, or one workbook from its bytes to new bytes."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from xlcap.errors import InputError
+from xlcap.hosts.headless.calculation import Calculation, Problem, calculate
+from xlcap.hosts.headless.files import read_file, write_file
+from xlcap.hosts.headless.formulas import Unsupported
+from xlcap.hosts.headless.package import Package, damaged
+from xlcap.hosts.headless.patching import patch_sheet, same_when_saved
+from xlcap.hosts.headless.reading import read_workbook
+from xlcap.hosts.headless.workbook import Workbook
+from xlcap.udfs.cells import Rows, as_rows
+
+
+def evaluate_formula(text: str) -> Rows:
+    """What a formula that reads no cells would show. A refusal is a `CellError`; text that is no formula is raised."""
+    if re.search("[\ud800-\udfff]", text):
+        raise InputError("the formula has bytes that are not text. Check the terminal's encoding.")
+    try:
+        return as_rows(calculate(Workbook()).value_of(text))
+    except Unsupported as why:
+        raise InputError(f"cannot evaluate the formula: {why}") from None
+
+
+@dataclass(frozen=True)
+class Recalculation:
+    """The new file, and what went wrong in it."""
+
+    content: bytes
+    problems: list[Problem]
+    calculation: Calculation
+
+    @property
+    def formulas(self) -> int:
+        return len(self.calculation.filled)
+
+    def values(self, reference: str) -> Rows:
+        """The fresh values of a range, a table or a defined name, such as `Prices!B2:B9`."""
+        try:
+            return as_rows(self.calculation.value_of(reference))
+        except Unsupported as why:
+            raise InputError(f"{reference}: {why}") from None
+
+
+def recalculate(content: bytes) -> Recalculation:
+    """Work out every formula of an .xlsx or .xlsm file. Only the values of formulas change."""
+    package = Package(content)
+    book = read_workbook(package)
+    calculation = calculate(book)
+    trees = {}
+    for sheet, part in enumerate(book.parts):
+        filled = {formula: area for formula, area in calculation.filled.items() if area.sheet == sheet}
+        places = {place for formula, area in filled.items() for each in {area, formula.area} for place in each.places()}
+        fresh = calculation.cells.get
+        values = {place: fresh(place) for place in places if not same_when_saved(fresh(place), book.cells.get(place))}
+        spills = [area for formula, area in filled.items() if area != formula.area]
+        if part and (values or spills):
+            trees[part] = package.tree(part)
+            try:
+                patch_sheet(trees[part], values, spills)
+            except ValueError as fault:
+                raise damaged(fault) from None
+    return Recalculation(package.with_trees(trees), calculation.problems, calculation)
+
+
+def recalculate_file(source: Path, target: Path) -> Recalculation:
+    """`target` may be `source`. It is replaced whole or not at all."""
+    if target.suffix.lower() != source.suffix.lower():
+        raise InputError(f"{target}: the result keeps the workbook's format, so its name must end in {source.suffix}.")
+    try:
+        recalculation = recalculate(read_file(source))
+    except InputError as error:
+        raise error.within(str(source)) from None
+    write_file(target, recalculation.content)
+    return recalculation
