@@ -1,4 +1,10 @@
-"""Ways to look into the tables that worksheet functions return."""
+"""Ways to look into the tables that worksheet functions return, and reference values."""
+
+import fnmatch
+import json
+from pathlib import Path
+
+import pytest
 
 
 def named(rows):
@@ -17,3 +23,16 @@ def assert_simulated(stats, expected, *, most_error, expected_error=0.0):
     price, error = stats["Price"], stats["Standard error"]
     assert error <= most_error, stats
     assert abs(price - expected) <= 4 * (error**2 + expected_error**2) ** 0.5, (expected, stats)
+
+
+# Computed apart from xlcap, for its design: by closed forms, Riccati equations, transforms, backward induction on a
+# grid and, for the market model, long simulations. The tests that use a value state its inputs.
+REFERENCE = json.loads((Path(__file__).parent / "model_values.json").read_text())
+
+
+def reference(name, *, at_least=0.0):
+    return pytest.approx(REFERENCE[name]["value"], rel=0, abs=max(REFERENCE[name]["tolerance"], at_least))
+
+
+def names_like(pattern):
+    return fnmatch.filter(REFERENCE, pattern)

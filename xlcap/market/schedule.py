@@ -48,15 +48,17 @@ def _roll(
         anchor, limit = (terms[deal, 0], terms[deal, 1]) if step > 0 else (terms[deal, 1], terms[deal, 0])
         month = month_of[anchor]
         at_month_end = end_of_month and ranks[anchor + 1] == ranks[firsts[month + 1]]
-        day = 31 if at_month_end else anchor - firsts[month]
+        day = 31 if end_of_month and anchor + 1 == firsts[month + 1] else anchor - firsts[month]
         dates[0], found = rolled[anchor], 1
         while True:
             month += step
             date = min(firsts[month] + day, firsts[month + 1] - 1)
-            if (limit - date) * step <= 0 or rolled[date] == rolled[limit]:
+            moved = rolled[firsts[month + 1] - 1 if at_month_end else date]
+            regular = rolled[limit] in (rolled[date], moved)
+            if regular or (limit - date) * step <= 0 or (rolled[limit] - moved) * step < 0:
                 break
-            dates[found], found = rolled[date], found + 1
-        if long_stub and found > 1 and rolled[date] != rolled[limit]:
+            dates[found], found = moved, found + 1
+        if long_stub and found > 1 and not regular:
             found -= 1
         dates[found] = rolled[limit]
         for k in range(terms[deal, 2], found):

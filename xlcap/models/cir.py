@@ -72,3 +72,12 @@ class Cir(ShortRateModel):
         boundary = float(break_even(terms, option, 0.0, self.r0)[0])
         durations = np.append(0.0, terms.duration)
         return np.array([self._beyond(option.expiry, duration, boundary, -option.sign)[1] for duration in durations])
+
+    def rate_range(self, expiry: float) -> tuple[float, float]:
+        """Where the rate ends, but for a negligible chance."""
+        scale, central, offset = self.distribution(expiry)
+        reach = 8 * math.sqrt(2 * scale * (central + 2 * offset))
+        return max(central + offset - reach, 0.0), central + offset + reach + 45 * scale
+
+    def chances_above(self, expiry: float, rates: Floats) -> Floats:
+        return np.array([self._beyond(expiry, 0.0, rate, 1.0)[1] for rate in rates.tolist()])

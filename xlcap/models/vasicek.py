@@ -50,3 +50,12 @@ class Vasicek(ShortRateModel):
         boundary = np.clip(break_even(terms, option, 0.0, mean), -1e9, 1e9)
         means = mean - deviation**2 * np.append(0.0, terms.duration)
         return plain_options(means, boundary, np.array(deviation), -option.sign, normal=True)[1]
+
+    def rate_range(self, expiry: float) -> tuple[float, float]:
+        """Where the rate ends, but for a negligible chance."""
+        mean, deviation = self.moments(expiry)
+        return mean - 8 * deviation, mean + 8 * deviation
+
+    def chances_above(self, expiry: float, rates: Floats) -> Floats:
+        mean, deviation = self.moments(expiry)
+        return plain_options(np.array(mean), rates, np.array(deviation), 1.0, normal=True)[1]

@@ -20,6 +20,8 @@ def read_notional(value: object) -> float:
     return notional
 
 
+read_gaussian_vol, read_cir_vol = vol_below(0.5), vol_below(3)
+
 Notional = Annotated[float, Input(read_notional, "The amount on which interest accrues, such as 1000000 or 10m.")]
 Strike = Annotated[float, Input(read_rate, "The strike rate, such as 0.05 or 5%.")]
 Years = Annotated[float, Input(read_years, "The length of the deal in years: a whole number of periods.")]
@@ -28,8 +30,8 @@ Expiry = Annotated[float, Input(read_years, "Years to expiry.")]
 ShortRate = Annotated[float, Input(read_rate, "Today's short rate.")]
 Speed = Annotated[float, Input(read_number, "The speed of mean reversion, a year.")]
 Mean = Annotated[float, Input(read_rate, "The level to which the short rate reverts.")]
-GaussianVol = Annotated[float, Input(vol_below(0.5), "The vol of the short rate in its own units, such as 0.01.")]
-CirVol = Annotated[float, Input(vol_below(3), "The vol that multiplies the square root of the rate, such as 0.1.")]
+GaussianVol = Annotated[float, Input(read_gaussian_vol, "The vol of the short rate in its own units, such as 0.01.")]
+CirVol = Annotated[float, Input(read_cir_vol, "The vol that multiplies the square root of the rate, such as 0.1.")]
 QuickCurve = Annotated[
     float | Curve,
     Input(

@@ -13,8 +13,10 @@ from xlcap.models.hull_white import HullWhite
 from xlcap.pricing.market import Market
 from xlcap.pricing.pricers import Methods
 from xlcap.pricing.stripping import STRIPS, CapQuotes
+from xlcap.udfs.arguments import read_gaussian_vol
 from xlcap.udfs.deal_keys import DealKeys
 from xlcap.udfs.exotic_terms import DynamicsOptions
+from xlcap.udfs.model_keys import FitError
 from xlcap.udfs.options import Options
 from xlcap.udfs.reading.conventions import read_holidays, read_index
 from xlcap.udfs.reading.curves import CurveTable, read_curve
@@ -23,7 +25,7 @@ from xlcap.udfs.reading.deals import DealTable, ScheduleTable, read_deals
 from xlcap.udfs.reading.market_tables import read_fixings
 from xlcap.udfs.reading.numbers import read_number
 from xlcap.udfs.reading.records import Input, record_of
-from xlcap.udfs.reading.units import read_rate, vol_below
+from xlcap.udfs.reading.units import read_rate
 from xlcap.udfs.reading.vol_tables import VolTable, read_vols, vols_on
 from xlcap.udfs.reading.words import Choice
 from xlcap.udfs.simulation import SimulationOptions
@@ -111,10 +113,8 @@ class PricingOptions(DynamicsOptions, SimulationOptions, MarketOptions, HolidayO
     speed: Annotated[float, Input(read_number, "Hull-White's mean reversion, also for generalized caps.")] = (
         Methods.speed
     )
-    vol: Annotated[float | None, Input(vol_below(0.5), "Hull-White's vol, with model=hull-white.")] = None
-    fit_error: Annotated[
-        float | None, Input(read_number, "Ignored, so that CAP_CALIBRATE's block can be given whole.")
-    ] = None
+    vol: Annotated[float | None, Input(read_gaussian_vol, "Hull-White's vol, with model=hull-white.")] = None
+    fit_error: FitError = None
 
     def methods(self) -> Methods:
         if (self.model is None) != (self.vol is None):

@@ -1,6 +1,6 @@
-"""From quotes to a curve, and from flat vols to caplet vols."""
+"""From quotes to a curve, from flat vols to caplet vols, and from both to a model."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Annotated
 
 import numpy as np
@@ -9,6 +9,7 @@ from xlcap.errors import InputError
 from xlcap.market.bootstrap import bootstrap
 from xlcap.market.days import date_of
 from xlcap.market.indices import underlying
+from xlcap.pricing.calibration import CALIBRATED, calibrate
 from xlcap.pricing.stripping import CapQuotes, QuotedCaps
 from xlcap.udfs.cells import Result, Rows
 from xlcap.udfs.desk_inputs import (
@@ -20,16 +21,18 @@ from xlcap.udfs.desk_inputs import (
     HolidayOptions,
     Index,
     MarketOptions,
+    ScheduleArgument,
     ValuationDate,
     Vols,
     dated_curve,
 )
-from xlcap.udfs.outputs import column_rows
+from xlcap.udfs.outputs import column_rows, named_rows
 from xlcap.udfs.reading.market_tables import QuoteTable
-from xlcap.udfs.reading.numbers import whole_number
+from xlcap.udfs.reading.numbers import list_of, whole_number
 from xlcap.udfs.reading.records import Input
+from xlcap.udfs.reading.units import read_rate
 from xlcap.udfs.reading.vol_tables import corner_text
-from xlcap.udfs.reading.words import Choice
+from xlcap.udfs.reading.words import Choice, folded
 from xlcap.udfs.registry import worksheet_function
 
 
@@ -120,3 +123,47 @@ def CAP_STRIP(
         raise InputError(surface.faults)
     rows = ([label, *row] for label, row in zip(surface.labels, surface.vols.tolist(), strict=True))
     return [[corner_text(surface), *surface.strikes.tolist()], *rows]
+
+
+def _read_fit_strike(value: object) -> float | None:
+    return None if isinstance(value, str) and folded(value) == "atm" else read_rate(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrateOptions(MarketOptions):
+    output: Annotated[str, Input(Choice("model", "fit"), "The model block, or each point beside its fit.")] = "model"
+    strikes: Annotated[
+        tuple[float | None, ...],
+        Input(list_of(_read_fit_strike), "Strikes to fit at each tenor, such as atm, 3%, 5%. Omitted: atm."),
+    ] = (None,)
+
+
+@worksheet_function(example=f'=CAP_CALIBRATE("hull-white", "SOFR", "2027-02-15", {EXAMPLE_CURVE}, {EXAMPLE_QUOTES})')
+def CAP_CALIBRATE(
+    model: Annotated[
+        str, Input(Choice(*CALIBRATED, aliases={"hw": "hull-white", "fv": "fong-vasicek"}), "The model to fit.")
+    ],
+    index: Index,
+    valuation_date: ValuationDate,
+    curve: CurveArgument,
+    vols: Vols,
+    fixings: FixingsArgument = None,
+    discount_curve: DiscountCurve = None,
+    schedule: ScheduleArgument = None,
+    *,
+    options: CalibrateOptions,
+) -> Result:
+    """Fits a short-rate model to the curve and the caps, and returns a `model` block that ends with the fit's error.
+
+    That error is the root mean square of the misses in normal vols and zero rates. The desk functions take
+    Hull-White's block as their `options`.
+    """
+    if schedule:
+        raise InputError("schedule: the fit is to the market's standard caps, which have none. Leave it out.")
+    fit = calibrate(model, index, options.market(valuation_date, curve, vols, fixings, discount_curve), options.strikes)
+    if options.output == "model":
+        return named_rows({"model": model, **asdict(fit.model), "fit_error": fit.error})
+    return [["Point", "Tenor", "Strike", "Market", "Model", "Error"]] + [
+        [kind, str(tenor), strike, quoted, fitted, fitted - quoted]
+        for kind, tenor, strike, quoted, fitted in fit.points
+    ]

@@ -1,0 +1,218 @@
+"""Short-rate models fitted to a market's caps and, where they do not take it as given, to its curve."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from xlcap.contracts.deal import Deal
+from xlcap.engine.arrays import Floats
+from xlcap.errors import InputError, check_choice
+from xlcap.market.days import day_of
+from xlcap.market.indices import Conventions, underlying
+from xlcap.market.tenor import Tenor
+from xlcap.models.black import implied_scale, plain_options
+from xlcap.models.cir import Cir
+from xlcap.models.fong_vasicek import FongVasicek
+from xlcap.models.hull_white import HullWhite
+from xlcap.models.short_rate import BondOption, ShortRateModel
+from xlcap.models.vasicek import Vasicek
+from xlcap.pricing.batch import Batch
+from xlcap.pricing.caplets import Caplets, Legs, period_values
+from xlcap.pricing.generalized import natural_deviations
+from xlcap.pricing.market import BASIS_POINT, Market
+from xlcap.pricing.stripping import CapQuotes
+
+CALIBRATED = ("hull-white", "vasicek", "cir", "fong-vasicek")
+_USUAL_YEARS = (1, 2, 3, 5, 7, 10)
+_MOST_CAPLETS = 400
+_SAMPLED_CAPLETS = 4
+
+Fitted = HullWhite | Vasicek | Cir | FongVasicek
+
+
+class Point(NamedTuple):
+    """A zero rate, or the flat normal vol of a cap at a strike."""
+
+    kind: str
+    tenor: Tenor
+    strike: float | None
+    market: float
+    model: float
+
+
+class Fit(NamedTuple):
+    model: Fitted
+    points: list[Point]
+
+    @property
+    def error(self) -> float:
+        """The root mean square of the misses."""
+        return math.sqrt(np.mean([(point.model - point.market) ** 2 for point in self.points]))
+
+
+class _Cap:
+    """A quoted cap, compared by its time value on the market's own forwards and discount factors."""
+
+    def __init__(self, index: Conventions, tenor: Tenor, strike: float | None, market: Market) -> None:
+        batch = Batch([Deal(index, 1.0, strike or 0.0, Tenor(), tenor)], market)
+        batch.raise_any()
+        self.tenor, self.caplets, schedule = tenor, batch.caplets(market), batch.schedule
+        self.weights, forwards = self.caplets.amounts * self.caplets.discounts, self.caplets.forwards
+        self.strike = float(self.weights @ forwards / self.weights.sum()) if strike is None else strike
+        self.signs, self.bases, self.compounded = (
+            np.where(self.strike > forwards, 1.0, -1.0),
+            batch.observations.bases,
+            index.compounded,
+        )
+        self.spans = [
+            (days - day_of(market.today)) / 365 for days in (schedule.fixings, schedule.starts, schedule.ends)
+        ]
+        self.vol = self.flat_vol(self._quoted(index, market, self.caplets))
+        if not self.vol > 0:
+            raise InputError(f"vols: the {tenor} cap at {self.strike:.6g} has no time value to fit. Check the vols.")
+
+    def _quoted(self, index: Conventions, market: Market, caplets: Caplets) -> Floats:
+        ones = np.ones(len(self.signs))
+        if isinstance(market.vols, CapQuotes):  # a flat quote prices its own cap, with no stripping
+            expiry = market.grid.expiries[market.vols.tenors.index(self.tenor)]
+            surface, caplets = market.grid, caplets._replace(expiries=expiry * ones)
+        else:
+            surface = market.surface(index)
+        return (
+            period_values(caplets, Legs(np.arange(len(ones)), self.signs, self.strike * ones, ones, 0 * ones), surface)
+            / self.weights
+        )
+
+    def flat_vol(self, time_values: Floats) -> float:
+        terms = (self.caplets.forwards, self.strike, np.sqrt(self.caplets.times), self.weights)
+        return implied_scale(max(float(self.weights @ time_values), 0.0), *terms, 0.01, True)
+
+    def gaussian(self, model: HullWhite) -> Floats:
+        deviations = natural_deviations(model, self.compounded, *self.spans)
+        return (
+            plain_options(1 + self.bases * self.caplets.forwards, 1 + self.bases * self.strike, deviations, self.signs)[
+                0
+            ]
+            / self.bases
+        )
+
+    def on_bonds(self, model: ShortRateModel, chosen: np.ndarray) -> Floats:
+        """Caplets as bond options at the market's moneyness. A compounded rate fixes at its vol time."""
+        expiries, lengths = self.caplets.times[chosen], (self.spans[2] - self.spans[1])[chosen]
+        near, far = model.bonds(expiries), model.bonds(expiries + lengths)
+        amounts = near / far + (self.bases * (self.strike - self.caplets.forwards))[chosen]
+        options = zip(expiries.tolist(), expiries + lengths, amounts, self.signs[chosen].tolist(), strict=True)
+        values = [
+            model.bond_option(BondOption(t, 1.0, np.array([end]), np.array([a]), -sign)) for t, end, a, sign in options
+        ]
+        return np.array(values) / far / self.bases[chosen]
+
+    def model_vol(self, model: Fitted, exact: bool) -> float:
+        if isinstance(model, HullWhite | Vasicek):
+            return self.flat_vol(self.gaussian(HullWhite(model.speed, model.vol)))
+        every, times = np.arange(len(self.signs)), self.caplets.times
+        if exact or len(every) <= _SAMPLED_CAPLETS:
+            return self.flat_vol(self.on_bonds(model, every))
+        # While searching, a few caplets are priced, and their normal vols are interpolated.
+        chosen = np.unique(np.rint((len(every) - 1) * np.linspace(0, 1, _SAMPLED_CAPLETS) ** 2).astype(int))
+        one, forwards = np.ones(1), self.caplets.forwards
+        vols = [
+            implied_scale(value, forwards[i : i + 1], self.strike, np.sqrt(times[i : i + 1]), one, 0.01, True)
+            for i, value in zip(chosen, self.on_bonds(model, chosen).tolist(), strict=True)
+        ]
+        deviations = np.interp(times, times[chosen], vols) * np.sqrt(times)
+        return self.flat_vol(plain_options(forwards, np.array(self.strike), deviations, self.signs, normal=True)[0])
+
+
+def _tenors(index: Conventions, market: Market) -> list[Tenor]:
+    reach = min(curve.reach for curve in market.curves.values()) - 0.1
+    tenors = market.vols.tenors if isinstance(market.vols, CapQuotes) else [Tenor(12 * years) for years in _USUAL_YEARS]
+    fewest = index.months * (1 if index.compounded else 2)
+    usable = [
+        t for t in tenors if t.years < reach and fewest <= t.months <= index.months * _MOST_CAPLETS and not t.days
+    ]
+    if not 2 <= len(usable) <= 40:
+        raise InputError(f"a fit needs from 2 to 40 cap tenors within the curve's reach, and there are {len(usable)}.")
+    return usable
+
+
+def _family(name: str, zeros: Floats, vol: float) -> tuple[Callable[..., Fitted], list[tuple[float, float, float]]]:
+    """How to build the model, and each parameter's (first guess, least, most)."""
+    speed, r0, mean = (0.1, 1e-3, 5.0), (zeros[0], -0.2, 1.0), (zeros[-1], -0.2, 1.0)
+    if name == "hull-white":
+        return HullWhite, [(0.05, -0.3, 5.0), (vol, 1e-6, 0.4)]
+    if name == "vasicek":
+        return Vasicek, [r0, speed, mean, (vol, 1e-6, 0.4)]
+    if name == "cir":
+        low, high = max(zeros[0], 1e-3), max(zeros[-1], 1e-3)
+        return Cir, [(low, 0.0, 1.0), speed, (high, 1e-6, 1.0), (vol / math.sqrt((low + high) / 2), 1e-4, 2.0)]
+
+    def fong_vasicek(
+        r0: float, speed: float, mean: float, now: float, pull: float, later: float, share: float, rho: float
+    ) -> Fitted:
+        """`share` is var_vol as a share of the most that keeps the variance off zero."""
+        return FongVasicek(r0, speed, mean, now**2, pull, later**2, share * later * math.sqrt(2 * pull), rho)
+
+    return fong_vasicek, [
+        r0,
+        speed,
+        mean,
+        (vol, 1e-4, 0.2),
+        (0.5, 0.05, 4.0),
+        (vol, 1e-3, 0.2),
+        (0.5, 0.0, 1.0),
+        (0.0, -0.9, 0.9),
+    ]
+
+
+def calibrate(name: str, index: Conventions, market: Market, strikes: tuple[float | None, ...] = (None,)) -> Fit:
+    """Least squares on caps' flat normal vols and on zero rates, a basis point of each weighing the same.
+
+    A strike of None is each cap's at-the-money strike. Hull-White takes the curve as given.
+    """
+    from scipy.optimize import least_squares
+
+    check_choice("model", name, *CALIBRATED)
+    index = underlying(index)
+    tenors = _tenors(index, market)
+    if len(tenors) * len(strikes) > 200:
+        raise InputError(f"strikes: {len(tenors) * len(strikes)} caps are too many to fit; the limit is 200.")
+    caps = [_Cap(index, tenor, strike, market) for tenor in tenors for strike in strikes]
+    pillars = [Tenor(3), *tenors] if tenors[0] != Tenor(3) else tenors
+    times = np.array([(tenor.after(market.today) - market.today).days / 365 for tenor in pillars])
+    zeros = market.curve.exponents(times) / times
+    build, ranges = _family(name, zeros, float(np.mean([cap.vol for cap in caps])))
+    guess, least, most = np.array(ranges).T
+    targets = np.append([cap.vol for cap in caps], [] if name == "hull-white" else zeros)
+
+    def values(parameters: Floats, exact: bool) -> Floats:
+        model = build(*parameters.tolist())
+        rates = [] if isinstance(model, HullWhite) else -np.log(model.bonds(times)) / times
+        return np.append([cap.model_vol(model, exact) for cap in caps], rates)
+
+    def misses(parameters: Floats, corrections: Floats) -> Floats:
+        try:
+            return np.nan_to_num((values(parameters, False) + corrections - targets) / BASIS_POINT, nan=1e4)
+        except InputError:
+            return np.full(len(targets), 1e4)
+
+    # Each round corrects the interpolated search by its gap from the exact prices at the last solution.
+    parameters, corrections = np.clip(guess, least + 1e-9, most - 1e-9), np.zeros(len(targets))
+    for rounds_left in range(2, -1, -1):
+        effort = (25 if rounds_left == 2 else 6) * (1 if name == "fong-vasicek" else 8)
+        settings = {"x_scale": "jac", "max_nfev": effort, "diff_step": 1e-5 if name == "fong-vasicek" else None}
+        tolerance = 1e-4 if name == "fong-vasicek" else 1e-12
+        parameters = least_squares(
+            misses, parameters, bounds=(least, most), args=(corrections,), ftol=tolerance, xtol=1e-12, **settings
+        ).x
+        fitted = values(parameters, True)
+        corrections = fitted - values(parameters, False)
+        if not corrections.any():
+            break
+    labels = [("cap vol", cap.tenor, cap.strike) for cap in caps] + [("zero rate", tenor, None) for tenor in pillars]
+    return Fit(
+        build(*parameters.tolist()),
+        [Point(*label, *pair) for label, *pair in zip(labels, targets, fitted, strict=False)],
+    )
