@@ -8,12 +8,11 @@ from typing import Any
 import xlwings as xw
 from xlwings.conversion import Converter
 
-from xlcap.udfs.cells import ERROR_NUMBERS, CellError, Rows
+from xlcap.udfs.cells import CellError, Rows
+from xlcap.udfs.com_values import COM_ERRORS, as_com_object
 from xlcap.udfs.declaration import Declaration
 
-_COM_ERROR_BASE = 0x800A0000 - 2**32
-COM_ERRORS = {_COM_ERROR_BASE + number: code for code, number in ERROR_NUMBERS.items()}
-_VT_ERROR = 10
+LONGEST_TEXT = 255  # in the function wizard, and in a table: one longer text can make Excel refuse all of it
 
 
 @dataclass(frozen=True)
@@ -39,18 +38,18 @@ class _Cells(Converter):
         return FromExcel([[_from_com(cell) for cell in row] for row in value])
 
 
+def _shortened(cell: Any) -> Any:
+    return cell[: LONGEST_TEXT - 3] + "..." if isinstance(cell, str) and len(cell) > LONGEST_TEXT else cell
+
+
 def to_excel(rows: Rows) -> Rows:
     """The rows with real error values. xlwings would show an exception as text, which SUM skips."""
-    from win32com.client import VARIANT
-
-    def converted(cell: Any) -> Any:
-        is_error = isinstance(cell, CellError)
-        return VARIANT(_VT_ERROR, _COM_ERROR_BASE + ERROR_NUMBERS[cell.code]) if is_error else cell
-
-    return [[converted(cell) for cell in row] for row in rows]
+    if len(rows) > 1 or len(rows[0]) > 1:
+        rows = [list(map(_shortened, row)) for row in rows]
+    return [[as_com_object(rows)]] if any(CellError in map(type, row) for row in rows) else rows
 
 
 def as_xlwings_function(function: Callable[..., Any], declaration: Declaration) -> Callable[..., Any]:
     for argument in declaration.arguments:
-        function = xw.arg(argument.name, _Cells, ndim=2, err_to_str=True, doc=argument.help[:255])(function)
+        function = xw.arg(argument.name, _Cells, ndim=2, err_to_str=True, doc=_shortened(argument.help))(function)
     return xw.func(category="xlcap", call_in_wizard=False)(function)
