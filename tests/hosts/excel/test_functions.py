@@ -1,0 +1,159 @@
+"""Formulas in cells, through the add-in's VBA, to the real functions."""
+
+import datetime as dt
+
+import pytest
+from pyopenvba.interpreter._values import VBAErrorValue
+
+from tests.hosts.excel.fake_excel import ESCAPE, Thing, _state
+from xlcap import udfs
+from xlcap.hosts.excel import server
+
+CAPLET = "=CAPLET_VASICEK(0.1,0.1,1,1,0.1,0.03)"
+PRICE = pytest.approx(0.007039983335, abs=1e-12)
+VALUE_ERROR, NOT_AVAILABLE = VBAErrorValue(2015), VBAErrorValue(2042)
+SERVER_GONE = (462, "The remote server machine does not exist or is unavailable")
+
+
+def test_inputs_come_from_cells_with_all_their_digits(excel):
+    excel.fill("A1", [[0.10004321], ["10%"]]).vba_set("NumberFormat", "$0.00")
+    assert excel.enter("B1", "=CAPLET_VASICEK(A1,A2,1,1,0.1,0.03)") == udfs.CAPLET_VASICEK(
+        0.10004321, 0.1, 1, 1, 0.1, 0.03
+    )
+
+
+@pytest.mark.parametrize(
+    "formula, words",
+    [
+        ("=CAPLET_VASICEK(0.1,0.1,1,1,0.1,-0.03)", "vol: -0.03"),
+        ("=CAPLET_VASICEK(0.1,Z9,1,1,0.1,0.03)", "strike: the value is blank"),
+        ("=CAPLET_VASICEK(0.1,,1,1,0.1,0.03)", "strike: the value is blank"),
+        ("=CAPLET_VASICEK(0.1,0.1)", "expiry: the value is blank"),
+        ("=CAPLET_VASICEK(0.1,1/0,1,1,0.1,0.03)", "#DIV/0!"),
+        ('=CAPLET_VASICEK(0.1,0.1,1,1,0.1,0.03,"knid=floor")', "kind"),
+        ("=CAPLET_VASICEK((Y1,Y3),0.1,1,1,0.1,0.03)", "several areas"),
+        ("=2*CAPLET_VASICEK(0.1,0.1,1,1,0.1,0.03)+CAPLET_VASICEK(0.1,0.1,1,1,0.1,-1)", "vol: -1"),
+    ],
+)
+def test_a_refusal_is_an_error_value_that_can_be_explained(excel, formula, words):
+    assert excel.enter("A1", formula) == VALUE_ERROR
+    assert excel.enter("A3", "=SUM(A1:A2)") == VALUE_ERROR
+    assert words in excel.explain("A1")
+    assert "no xlcap formula" in excel.explain("A3")
+
+
+def test_errors_inside_a_table_are_error_values_each_with_its_reason(excel, monkeypatch):
+    table = [["ID", "PV"], [7, udfs.CellError(message="first " * 300)], ["x" * 300, udfs.CellError("#NUM!", "second")]]
+    monkeypatch.setattr(server, "call_from_sheet", lambda *_: table)
+    excel.enter("C3", CAPLET)
+    assert excel.sheet().value("C3:D5") == [["ID", "PV"], [7, VALUE_ERROR], ["x" * 252 + "...", VBAErrorValue(2036)]]
+    assert excel.explain("D4") == "first " * 300
+    assert excel.explain("D5") == "second"
+
+
+def test_a_whole_column_sends_only_the_used_rows(excel):
+    excel.fill("A1", [["kind", "floor"], ["errors", "text"]])
+    assert excel.enter("D3", CAPLET.replace(")", ",A:B)")) == udfs.CAPLET_VASICEK(
+        0.1, 0.1, 1, 1, 0.1, 0.03, "kind=floor"
+    )
+    assert len(excel.engine.asked[-1][1][-1]) == 3
+
+
+def test_the_workbook_s_date_system_reaches_the_engine(excel):
+    _state(excel.workbook)["Date1904"] = True
+    excel.enter("A1", CAPLET)
+    assert excel.engine.asked[-1][1][:2] == ("CAPLET_VASICEK", True)
+    elsewhere = excel.fill("B1", [[0.1]])
+    excel.add_workbook()
+    assert excel.run("CAPLET_VASICEK", elsewhere, excel.fill("B1", [[0.1]]), 1, 1, 0.1, 0.03) == VALUE_ERROR
+
+
+def test_nothing_is_priced_inside_the_function_wizard(excel):
+    excel.state["in_wizard"] = True
+    assert excel.enter("A1", "=CAP_MC(1000000,0.07,5,4,0.05,0.25,0.1,0.1)") == NOT_AVAILABLE
+    assert excel.engine.actions == []
+
+
+def test_help_is_registered_once_a_workbook_is_visible(excel):
+    excel.workbook.Close()
+    excel.run("ThisWorkbook.Workbook_Open")
+    assert excel.state["help"] == {}
+    excel.run("ThisWorkbook.watchedExcel_WorkbookActivate", excel.add_workbook())
+    for name, declaration in udfs.DECLARATIONS.items():
+        category, description, hints = excel.state["help"][f"'xlcap.xlam'!{name}"]
+        assert category == "xlcap" and description[:20] == declaration.summary[:20]
+        assert [hint[:20] for hint in hints] == [argument.help[:20] for argument in declaration.arguments]
+        assert max(map(len, [description, *hints])) <= 255
+
+
+def test_all_workbooks_share_one_command_that_none_can_change(excel):
+    for _ in range(2):
+        excel.add_workbook().sheets_[0].vba_set("Name", "xlwings.conf")
+        excel.fill("A1", [["INTERPRETER_WIN", "other.exe"]])
+        assert excel.enter("C1", CAPLET) == PRICE
+    assert set(excel.engine.actions) == {("the command 1", 1)}
+    assert excel.engine.loaded == [r"C:\xlcap\python\xlwings64-0.37.8.dll"]
+
+
+def test_a_call_that_loses_the_engine_is_repeated_on_a_new_one(excel):
+    excel.engine.faults = [SERVER_GONE]
+    assert excel.enter("A1", CAPLET) == PRICE
+    assert excel.engine.actions[:3] == [("the command 1", 1), ("the command 1", -1), ("the command 2", 1)]
+
+
+def test_esc_does_not_start_the_call_again(excel):
+    excel.engine.faults = [(ESCAPE, "User interrupt occurred")]
+    assert excel.run("CAPLET_VASICEK", 0.1, 0.1, 1, 1, 0.1, 0.03) == VALUE_ERROR
+    assert len(excel.engine.asked) == 1
+
+
+def test_a_failed_start_is_not_repeated_for_every_cell(excel):
+    excel.freeze_clock(dt.datetime(2027, 1, 4, 9, 0, 0))
+    excel.engine.starts = False
+    assert [excel.enter(cell, CAPLET) for cell in ("A1", "A2", "A3")] == [VALUE_ERROR] * 3
+    assert [action for _, action in excel.engine.actions] == [1, -1]
+    assert "xlcap doctor" in excel.explain("A2") and "Python process exited" in excel.explain("A2")
+    excel.engine.starts = True
+    excel.freeze_clock(dt.datetime(2027, 1, 4, 9, 1, 0))
+    assert excel.enter("A4", CAPLET) == PRICE
+    excel.press("xlcapRecalculate")
+    assert excel.sheet().value("A1") == PRICE
+
+
+def test_a_missing_dll_or_setting_is_explained(excel):
+    excel.engine.loads = False
+    assert excel.enter("A1", CAPLET) == VALUE_ERROR
+    assert "xlwings64-0.37.8.dll cannot be loaded" in excel.explain("A1")
+    excel.settings.clear()
+    assert "not set up" in excel.explain("A1")
+    assert excel.engine.actions == []
+
+
+def test_restart_ends_the_engine_and_starts_another(excel):
+    excel.enter("A1", CAPLET)
+    assert "is running" in excel.press("xlcapRestart")
+    assert [action for _, action in excel.engine.actions][-2:] == [-1, 1]
+
+
+def test_help_opens_on_the_selected_function(excel):
+    excel.enter("A1", CAPLET)
+    assert excel.press("xlcapHelp") == ""
+    assert [row[0] or "" for row in excel.sheet().rows()] == [row[0] for row in udfs.CAP_HELP("CAPLET_VASICEK")]
+
+
+def test_the_template_menu_opens_an_unsaved_copy(excel, tmp_path):
+    from lxml import etree
+    from pyopenvba.interpreter._runtime import Slot
+
+    folder = tmp_path / "R&D 王"
+    folder.mkdir()
+    excel.enter("A1", CAPLET)
+    excel.save(folder / "deal_ticket.xlsx")
+    excel.workbook.Close()
+    excel.settings["Templates"] = str(folder)
+    content = Slot(None)
+    excel.run("XlcapTemplateMenu", Thing(), content)
+    (button,) = etree.fromstring(content.get())
+    assert button.get("label") == "Deal ticket"
+    assert excel.press(button.get("id"), button.get("tag")) == ""
+    assert excel.sheet().value("A1") == PRICE
