@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+COMPILING = "Compiling the pricing engine. This is done once, and kept for later runs."
 _LONG_WAIT = 3.0  # seconds, after which even a log is told what is going on
 
 
@@ -50,8 +51,7 @@ def compile_notices() -> Iterator[None]:
     """Say why a first run is slow: at once on a terminal, and elsewhere if the wait is long."""
     from numba.core import event
 
-    notice = "Compiling the pricing engine. This is done once, and kept for later runs."
-    timer = threading.Timer(0 if sys.stderr.isatty() else _LONG_WAIT, say, [notice], {"aside": True})
+    timer = threading.Timer(0 if sys.stderr.isatty() else _LONG_WAIT, say, [COMPILING], {"aside": True})
 
     class Listener(event.Listener):
         def on_start(self, compiling: Any) -> None:

@@ -137,8 +137,9 @@ class Calculation:
                 value = CellError("#SPILL!", f"#SPILL!: its {size} run into {obstacle}. Make room for them.")
                 area = Area.at(area.corner)
                 self._blocked.add(formula)
-        elif formula.kind == "plain" and isinstance(value, list) and binder.functions.isdisjoint(DECLARATIONS):
-            if any(read.size > 1 for read in areas):
+        elif formula.kind == "plain" and isinstance(value, list):
+            shows_corner = not binder.functions.isdisjoint(DECLARATIONS) or all(read.size == 1 for read in areas)
+            if not shows_corner:
                 raise Unsupported("it gives many values in a cell that holds one. Enter it as an array formula.")
         cells = {place: element(value, place[1] - area.top, place[2] - area.left) for place in area.places()}
         for place, cell in cells.items():

@@ -7,6 +7,7 @@ functions, and the spreading of a function over an array, are done here.
 import functools
 import itertools
 import math
+import operator
 from collections.abc import Iterable
 from typing import Any
 
@@ -27,7 +28,10 @@ _KINDS = {
     "#NUM!": "Num", "#SPILL!": "Spill", "#CALC!": "Calc",
 }  # fmt: skip
 _CODES = {kind: code for code, kind in _KINDS.items()}
-_COMPARISONS = ("=", "<", ">", "<=", ">=", "<>")
+_COMPARISONS = {
+    "=": operator.eq, "<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge, "<>": operator.ne,
+}  # fmt: skip
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 
 
 def _outgoing(value: Any) -> Any:
@@ -128,6 +132,13 @@ class Evaluator:
 
     def value(self, expression: Expression) -> Any:
         """One cell's value, or rows of them."""
+        match expression:  # the commonest case is quicker without formualizer
+            case [Area(size=1) | Constant(), str(sign), Area(size=1) | Constant()]:
+                first, second = self.value(expression[:1]), self.value(expression[2:])
+                if type(first) is type(second) is float and sign in _ARITHMETIC:
+                    return _incoming(_ARITHMETIC[sign](first, second))
+                if type(first) is type(second) is float and sign in _COMPARISONS:
+                    return _COMPARISONS[sign](_to_15_digits(first), _to_15_digits(second))
         if len(expression) > 1:
             return self._run(self._text(expression))
         node = self._reduced(expression[0]) if expression else Constant(None)
@@ -216,7 +227,7 @@ class Evaluator:
         return str(node)
 
     def _text(self, expression: Expression, function: str = "") -> str:
-        for signs in (_COMPARISONS, ("&",)):
+        for signs in (tuple(_COMPARISONS), ("&",)):
             if any(node in signs for node in expression):
                 return "".join(
                     str(next(nodes)) if is_sign else f"XLCAP_DIGITS({self._text(list(nodes))})"

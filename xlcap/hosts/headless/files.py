@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import glob
 import os
 import secrets
 import shutil
@@ -13,10 +12,6 @@ from xlcap.errors import InputError
 MAX_FILE_BYTES = 200 * 2**20
 
 _DRAFT = ".xlcap-draft"
-
-
-def _draft_prefix(path: Path) -> str:
-    return f".{path.name[:50]}."
 
 
 def read_file(path: Path) -> bytes:
@@ -45,7 +40,7 @@ def write_file(path: Path, content: bytes) -> None:
     path = Path(os.path.realpath(path)) if path.is_symlink() else path
     if path.exists() and not path.is_file():
         raise InputError(f"{path} is not a file. Give the name of a file to write.")
-    draft = path.with_name(f"{_draft_prefix(path)}{secrets.token_hex(4)}{_DRAFT}")
+    draft = path.with_name(f".{secrets.token_hex(8)}{_DRAFT}")
     try:
         _refuse_open(path)
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -66,8 +61,8 @@ def write_file(path: Path, content: bytes) -> None:
             draft.unlink()
 
 
-def remove_drafts(path: Path) -> None:
-    """Clear away what a killed process left of its attempts to write this file."""
-    for draft in path.parent.glob(f"{glob.escape(_draft_prefix(path))}????????{_DRAFT}"):
+def remove_drafts(folder: Path) -> None:
+    """Clear away what a killed process left half written."""
+    for draft in folder.glob(f".*{_DRAFT}"):
         with contextlib.suppress(OSError):
             draft.unlink()

@@ -126,10 +126,15 @@ def _sheet(prefix: str | None) -> str | None:
 
 class _Parser:
     def __init__(self, text: str) -> None:
-        self._text, self._at = text, 0
+        self._text = text
+        self._move_to(0)
 
-    def _fault(self, at: int) -> Unsupported:
-        rest = self._text[at:].strip()
+    def _move_to(self, at: int) -> None:
+        self._at, self._next = at, _TOKEN.match(self._text, at)
+        self._next_sign = self._next and self._next["sign"]
+
+    def _fault(self) -> Unsupported:
+        rest = self._text[self._at :].strip()
         if not rest:
             return Unsupported("the formula ends too soon. Check its brackets and its last operator.")
         hint = " Separate arguments with commas." if rest[0] == ";" else ""
@@ -137,16 +142,16 @@ class _Parser:
 
     def _sign(self, *signs: str) -> str | None:
         """Take the next token if it is one of these."""
-        found = _TOKEN.match(self._text, self._at)
-        if not found or found["sign"] not in signs:
+        sign = self._next_sign
+        if sign not in signs or not self._next:
             return None
-        self._at = found.end()
-        return found["sign"]
+        self._move_to(self._next.end())
+        return sign
 
     def whole(self) -> Expression:
         expression = self._expression(0)
         if self._at < len(self._text):
-            raise self._fault(self._at)
+            raise self._fault()
         return expression
 
     def _expression(self, depth: int) -> Expression:
@@ -177,16 +182,15 @@ class _Parser:
             sign = self._sign(",", ")")
             arguments.append([] if sign else self._expression(depth + 1))
             if not (sign := sign or self._sign(",", ")")):
-                raise self._fault(self._at)
+                raise self._fault()
             if sign == ")":
                 return arguments
 
     def _operand(self, depth: int) -> Node:
-        start = self._at
-        found = _TOKEN.match(self._text, start)
+        found = self._next
         if not found or found["sign"] not in (None, "("):
-            raise self._fault(start)
-        self._at = found.end()
+            raise self._fault()
+        self._move_to(found.end())
         if found["sign"]:
             inside = self._arguments(depth)
             if len(inside) != 1:

@@ -1,0 +1,109 @@
+"""`xlcap batch`."""
+
+import functools
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from xlcap.cli._console import COMPILING, compile_notices, counted, say, say_problems
+from xlcap.errors import InputError
+
+if TYPE_CHECKING:
+    from xlcap.hosts.headless.batch.jobs import DealSettings
+    from xlcap.hosts.headless.batch.plan import Task
+    from xlcap.hosts.headless.batch.results import Report
+    from xlcap.hosts.headless.batch.running import Runner
+
+
+def _deal_settings(
+    tasks: "list[Task]", market: Path | None, options: str | None, encoding: str | None
+) -> "DealSettings | None":
+    from xlcap.hosts.headless.batch.csv_files import check_encoding
+    from xlcap.hosts.headless.batch.jobs import DealSettings
+    from xlcap.hosts.headless.batch.market import read_market
+
+    if (market or options or encoding) and not any(task.is_deal_file for task in tasks):
+        raise InputError("--market, --options and --encoding apply to CSV deal files, and there are none. Drop them.")
+    if not market:
+        return None
+    if encoding:
+        check_encoding(encoding)
+    with compile_notices():
+        settings = DealSettings(read_market(market), options, encoding)
+    say(f"{market}: using {', '.join(name for name, rows in settings.market.ranges.items() if rows)}.")
+    return settings
+
+
+def _run_with_progress(
+    tasks: "list[Task]", output: Path, deals: "DealSettings | None", runner: "Runner"
+) -> "list[Report]":
+    """A bar on a terminal, and a line for each file in a log."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    from xlcap.hosts.headless.batch.running import run_batch
+
+    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
+    console = Console(stderr=True, soft_wrap=True)
+    with Progress(*columns, console=console, transient=True, disable=not sys.stderr.isatty()) as progress:
+        bar = progress.add_task("Files", total=len(tasks))
+
+        def tell(report: "Report") -> None:
+            progress.advance(bar)
+            source, outcome = report.task.source, report.outcome
+            if progress.disable:
+                done = f"[{progress.tasks[0].completed:.0f}/{len(tasks)}]"
+                say(f"{done} {source}: {report.status}{', unchanged' * report.skipped}", aside=True)
+            say_problems(f"{source}: {line}" for line in (outcome.note, outcome.refusal, *outcome.problems) if line)
+
+        return run_batch(tasks, output, deals, runner, tell)
+
+
+def batch(
+    paths: Annotated[list[Path], typer.Argument(help="Workbooks, CSV deal files, or folders of them.", readable=False)],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the results and the summary.")],
+    market: Annotated[
+        Path | None, typer.Option(help="For CSV deal files: a workbook with the names ValuationDate, Curve and Vols.")
+    ] = None,
+    options: Annotated[
+        str | None, typer.Option(help='For CSV deal files: CAP_BOOK\'s options, as "risk=true".')
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(help="The code page of CSV deal files, such as cp1250.")] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=60, help="How many files to work on at once. By default, one a core.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")] = None,
+) -> None:
+    """Recalculate many workbooks, or price CSV deal files. A rerun skips what is finished and unchanged."""
+    from xlcap.engine.compiled_cache import cache_folder
+    from xlcap.engine.threads import thread_count
+    from xlcap.hosts.headless.batch.cluster import on_cluster
+    from xlcap.hosts.headless.batch.plan import SUMMARY, plan
+    from xlcap.hosts.headless.batch.processes import in_processes
+
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("--scheduler is blank. Give an address, or drop it to work on this machine.")
+    if scheduler and jobs:
+        raise InputError("--jobs has no effect with --scheduler, where the workers set the pace. Drop one of them.")
+    tasks = plan(paths, output, market)
+    deals = _deal_settings(tasks, market, options, encoding)
+    runner: Runner
+    if scheduler:
+        runner = functools.partial(on_cluster, address=scheduler)
+    else:
+        runner = functools.partial(in_processes, processes=min(jobs or thread_count(), len(tasks)))
+        if not any(cache_folder().glob("*.bin")):
+            say(COMPILING, aside=True)
+    reports = _run_with_progress(tasks, output, deals, runner)
+    ok, problems, failed = (sum(r.status == status for r in reports) for status in ("ok", "problems", "failed"))
+    say(
+        f"{counted(len(reports), 'file')}: {ok:,} ok, {problems:,} with problems, {failed:,} failed; "
+        f"{sum(report.skipped for report in reports):,} skipped as unchanged. See {output / SUMMARY}."
+    )
+    raise typer.Exit(2 if failed == len(reports) else 1 if problems or failed else 0)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(batch)

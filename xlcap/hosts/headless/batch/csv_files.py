@@ -1,0 +1,124 @@
+"""CSV files as spreadsheets and other systems save them. Every field stays text, for the cell readers to judge."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from xlcap.errors import InputError
+from xlcap.udfs.cells import MAX_RANGE_CELLS, Rows, is_blank
+from xlcap.udfs.reading.tables import MAX_ROWS, split_heading
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
+}  # fmt: skip
+_DELIMITERS = ",;\t|"
+_USUAL_HEADINGS = {"id", "kind", "side", "notional", "strike", "index", "start", "end"}
+_HEADER_WITHIN = 50  # lines
+
+
+def check_encoding(encoding: str) -> None:
+    try:
+        b"    ".decode(encoding, "replace")
+    except (LookupError, ValueError):
+        raise InputError(f'--encoding: "{encoding}" is not known. Give one such as cp1250 or shift_jis.') from None
+
+
+def _decoded(content: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text, and a note if its encoding had to be assumed."""
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError("this is a workbook under the name of a text file. Rename it, or save it as CSV.")
+    evident = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    if not evident and 0 in content[:200]:
+        evident = "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
+    attempts = [evident or encoding] if evident or encoding else ["utf-8", "cp1252"]
+    for name in attempts:
+        try:
+            text = content.decode(name or "")
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            assumed = name != attempts[0]
+            return text, "not UTF-8, so read as Windows-1252; if letters look wrong, give --encoding." * assumed
+    raise InputError(
+        f"the file is not text in {' or '.join(map(str, attempts))}. Save it as UTF-8, or give --encoding."
+    )
+
+
+def _headings(row: Sequence[str]) -> int:
+    return len({split_heading(field)[0] for field in row[:500]} & _USUAL_HEADINGS)
+
+
+def _reader(text: str, delimiter: str) -> Any:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
+def _header(text: str, delimiters: str) -> tuple[str, int]:
+    """The delimiter under which an early line looks most like a header, and that line's number."""
+    lines = itertools.islice(io.StringIO(text[:200_000], newline=""), _HEADER_WITHIN)
+    scores = [
+        (_headings([field.strip(" \r\n\"'") for field in line.split(delimiter)]), -number, delimiter)
+        for number, line in enumerate(lines, 1)
+        for delimiter in delimiters
+    ]
+    score, number, delimiter = max(scores, default=(0, 0, ""))
+    if score < 2:
+        raise InputError(
+            "no header line was found. Start with headings such as ID, Notional, Strike, Index, Start and End, "
+            "with commas, semicolons or tabs between them."
+        )
+    return delimiter, -number
+
+
+def read_deal_file(content: bytes, encoding: str | None = None) -> tuple[Rows, str]:
+    """The rows from the header on, and a note if the encoding was assumed. Rows above it are left blank."""
+    text, note = _decoded(content, encoding)
+    text = text.rstrip("\x1a")
+    stated = re.match(r'"?sep=(.)"?[\r\n]', text, re.IGNORECASE)
+    delimiter, header_line = _header(text, stated[1] if stated and stated[1] in _DELIMITERS else _DELIMITERS)
+    reader = _reader(text, delimiter)
+    rows: Rows = []
+    width = 0
+    try:
+        for row in reader:
+            if reader.line_num < header_line:
+                row = []
+            width = width or max((at for at, field in enumerate(row, 1) if not is_blank(field)), default=0)
+            if not all(map(is_blank, row[width:])):
+                raise InputError(
+                    f"line {reader.line_num} has more fields than the header's {width}. "
+                    f"Put double quotes round a value that holds {delimiter!r}, or give its column a heading."
+                )
+            rows.append([_unwrapped(field) for field in row[:width]])
+            if len(rows) > MAX_ROWS + _HEADER_WITHIN or len(rows) * width > MAX_RANGE_CELLS:
+                raise InputError(f"it is past the limit of {MAX_ROWS:,} rows or {MAX_RANGE_CELLS:,} fields. Split it.")
+    except csv.Error as fault:
+        raise InputError(f"line {reader.line_num} is not sound CSV ({fault}). Check its double quotes.") from None
+    if len(rows[-1]) < width and not all(map(is_blank, rows[-1])) and text[-1] not in "\r\n":
+        raise InputError(f"line {reader.line_num} stops short, so the file may be truncated. Copy it again.")
+    return rows, note
+
+
+def _unwrapped(field: str) -> str | None:
+    """Exports write ="007" so that a spreadsheet keeps the zeros."""
+    if len(field) > 3 and field.startswith('="') and field.endswith('"') and '"' not in field[2:-1]:
+        return field[2:-1]
+    return field or None
+
+
+def _field(cell: Any) -> Any:
+    if isinstance(cell, float | int) and not isinstance(cell, bool):
+        return cell
+    text = "" if cell is None else str(cell)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def csv_content(rows: Iterable[Sequence[Any]]) -> bytes:
+    """UTF-8 with the mark that Excel needs. Text is quoted, and gets a leading `'` if it could run as a formula."""
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_field, row) for row in rows)
+    return text.getvalue().encode("utf-8-sig", "backslashreplace")
