@@ -7,7 +7,7 @@ written for caps. A floor is the same rule on rates, strikes and barriers with t
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,8 +55,6 @@ def _furthest(sign: float, strikes: Floats, level: float | Floats) -> Floats:
 class Structure:
     """The plain cap, whose methods each exotic overrides. `strikes` holds the deal's strike for each period."""
 
-    has_barrier: ClassVar[bool] = False  # whether the payoff jumps at `level`
-
     def check(self, strikes: Floats, sign: float) -> None:
         """Refuse terms that contradict the strikes."""
 
@@ -68,7 +66,7 @@ class Structure:
         return None if self.is_exotic else (plain(strikes),)
 
     def likeness(self, strikes: Floats, sign: float) -> tuple[Leg, ...]:
-        """Plain options that pay much the same, to serve as a control."""
+        """Plain options that move much as the payoff does, to serve as a control."""
         return self.replication(strikes, sign) or (plain(strikes),)
 
     def net_of(self, spread: float) -> "Structure":
@@ -77,8 +75,17 @@ class Structure:
 
     @property
     def level(self) -> float | None:
-        """The rate other than the strike at which the payoff turns, where a model must fit the smile too."""
+        """The barrier, if there is one: the fixing at which the payoff jumps."""
         return None
+
+    @property
+    def has_barrier(self) -> bool:
+        return self.level is not None
+
+    @property
+    def pays_on_moves(self) -> bool:
+        """Whether payments follow each fixing's move from the last, more than its level."""
+        return False
 
     @property
     def is_exotic(self) -> bool:
@@ -105,7 +112,6 @@ class Knockout(Structure):
 
     barrier: float
     knockout: str = "period"
-    has_barrier = True
 
     def __post_init__(self) -> None:
         check_choice("knockout", self.knockout, "period", "deal")
@@ -142,7 +148,6 @@ class DualStrike(Structure):
     trigger: float
     upper_strike: float
     switch: str = "period"
-    has_barrier = True
 
     def __post_init__(self) -> None:
         check_choice("switch", self.switch, "period", "deal")
@@ -209,10 +214,6 @@ class _Resetting(Structure):
         steps = sign * strikes + self.spread * np.arange(len(strikes))
         return (plain(sign * np.minimum(steps, self._most(sign))),)
 
-    @property
-    def level(self) -> float | None:
-        return self.max_strike
-
 
 @dataclass(frozen=True)
 class Ratchet(_Resetting):
@@ -222,6 +223,10 @@ class Ratchet(_Resetting):
 
     def __post_init__(self) -> None:
         check_choice("ratchet", self.ratchet, "step", "rate")
+
+    @property
+    def pays_on_moves(self) -> bool:
+        return self.ratchet == "rate" and self.max_strike is None
 
     def apply(self, payments: Payments) -> None:
         most, steps = self._most(payments.sign), self.ratchet == "step"
@@ -294,6 +299,10 @@ class _Limited(Structure):
 @dataclass(frozen=True)
 class Flexi(_Limited):
     """The first `rights` periods that fix in the money pay."""
+
+    def likeness(self, strikes: Floats, sign: float) -> tuple[Leg, ...]:
+        """Digitals, since the payoff jumps where a right is spent."""
+        return (Leg(strikes, np.zeros_like(strikes), np.full_like(strikes, 0.01)),)
 
     def apply(self, payments: Payments) -> None:
         _first_in_the_money(payments.fixings, payments.strikes, payments.shares, int(self.rights))

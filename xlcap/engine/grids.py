@@ -1,25 +1,42 @@
 """Finite-difference marches for u_t = drift u_x + variance u_xx / 2, where both coefficients are linear in x."""
 
+import math
+
 import numpy as np
 
 from xlcap.engine.arrays import Floats
 from xlcap.engine.jit import kernel
 
 
-def stencils(nodes: Floats, slopes: Floats, bends: Floats) -> Floats:
-    """Central weights [(u_x below, u_xx/2 below, u_xx/2 above), node] on a smooth map of an even grid.
+def even_stencils(nodes: Floats) -> Floats:
+    """The `weights` that `march` takes, for evenly spaced nodes."""
+    h = nodes[1] - nodes[0]
+    return np.array([np.full_like(nodes, weight) for weight in (-0.5 / h, 0.5 / h**2, 0.5 / h**2)] + [nodes])
 
-    `slopes` and `bends` are the map's first and second differences. The weight of u_x above is minus that below.
+
+@kernel
+def sinh_stencils(centre: float, width: float, spacing: float, before: int, steps: int) -> Floats:
+    """The same for the nodes centre + width sinh(u), where u is 0 at node `before` and rises by `spacing`.
+
+    The map's own differences stand for its derivatives, which keeps a straight line exact.
     """
-    lean = bends / (4 * slopes**3)
-    return np.array([-0.5 / slopes, 0.5 / slopes**2 + lean, 0.5 / slopes**2 - lean, nodes])
+    weights, growth = np.empty((4, steps + 1)), math.exp(spacing)
+    first, second, rising = math.sinh(spacing), (2 * math.sinh(spacing / 2)) ** 2, math.exp(-before * spacing)
+    for i in range(steps + 1):
+        offset, slope = width * (rising - 1 / rising) / 2, width * (rising + 1 / rising) / 2 * first
+        lean = offset * second / (4 * slope**3)
+        weights[0, i], weights[3, i] = -0.5 / slope, centre + offset
+        weights[1, i], weights[2, i] = 0.5 / slope**2 + lean, 0.5 / slope**2 - lean
+        rising *= growth
+    return weights
 
 
 @kernel
 def march(values: Floats, weights: Floats, steps: Floats, implicit_steps: int, fixed_edges: bool) -> None:
     """Advance `values` [node] by Crank-Nicolson, after `implicit_steps` of backward Euler.
 
-    `weights` is from `stencils`. steps[k] is (dt, a, b, c, d), for drift a + b x and variance max(c + d x, 0).
+    `weights` is [(u_x below, u_xx/2 below, u_xx/2 above, x), node]; the weight of u_x above is minus that below.
+    steps[k] is (dt, a, b, c, d), for drift a + b x and variance max(c + d x, 0).
     Unless `fixed_edges`, the edges feel only the drift: by a second-order difference at the lower, which is exact
     where the variance vanishes, and by a first-order one at the upper, where the solution is a straight line.
     """
@@ -54,16 +71,16 @@ def march(values: Floats, weights: Floats, steps: Floats, implicit_steps: int, f
             values[i] += reach * (solved - values[i])
 
 
-def interpolated(values: Floats, position: float, points: int = 8) -> float:
-    """Lagrange's polynomial through the nodes nearest to a fractional index."""
-    points = min(points, len(values))
-    start = min(max(int(position) + 1 - points // 2, 0), len(values) - points)
-    table = values[start : start + points].tolist()
-    for order in range(1, points):
-        table = [
-            a + (b - a) * (position - start - i) / order for i, (a, b) in enumerate(zip(table, table[1:], strict=False))
-        ]
-    return table[0]
+@kernel
+def interpolated(values: Floats, position: float) -> float:
+    """Lagrange's polynomial through the eight nodes nearest to a fractional index."""
+    start, total = min(max(int(position) - 3, 0), len(values) - 8), 0.0
+    for i in range(start, start + 8):
+        term = values[i]
+        for j in range(start, start + 8):
+            term *= (position - j) / (i - j) if i != j else 1.0
+        total += term
+    return total
 
 
 @kernel

@@ -12,6 +12,7 @@ import numpy as np
 
 from xlcap.engine.arrays import Floats
 from xlcap.engine.estimators import Estimate, add_moments, from_moments, from_scrambles
+from xlcap.engine.random import LANES
 from xlcap.engine.sampler import Sampler
 from xlcap.engine.threads import in_order
 from xlcap.errors import InputError
@@ -97,10 +98,14 @@ class _SobolRun:
     def __init__(self, sampler: Sampler, settings: Settings) -> None:
         self._sampler, self._seed = sampler, settings.seed
         self._scrambles = _SCRAMBLES if settings.paths is None or settings.paths >= _FIRST_PATHS else _SCRAMBLES // 2
-        self._sums: Floats | None = None
+        self._sums: Floats = np.empty((0, 0, 0))
+        self._counts: Floats = np.empty((0, 0))
 
-    def _draw(self, paths: int, size: int, offset: int) -> tuple[Floats, Floats]:
-        """Sums [row, scramble, part] over scrambles of `size` points, the last perhaps short, and their counts."""
+    def _draw(self, paths: int, size: int, offset: int = 0, skip: int = 0) -> tuple[Floats, Floats]:
+        """Sums [row, scramble, part] over scrambles of `size` points, the last perhaps short, and their counts.
+
+        Each scramble's points start from `offset`, and `skip` paths' worth of scrambles are passed over.
+        """
         sampler, width = self._sampler, self._sampler.width
         parts, rows = min(_PARTS, size), sampler.outputs + sampler.controls
         part, shape = size // parts, (-(-paths // size), parts)
@@ -109,7 +114,7 @@ class _SobolRun:
             sums = []
             for start in starts:
                 count = min(width, paths - start)
-                values = sampler.sobol(self._seed, start, count, size, offset)
+                values = sampler.sobol(self._seed, skip + start, count, size, offset)
                 sums.append((start // part, np.add.reduceat(values[:, :count], np.arange(0, count, part), axis=1)))
             return sums
 
@@ -121,20 +126,24 @@ class _SobolRun:
         return total.reshape(rows, *shape), counts.reshape(shape)
 
     def extend(self, paths: int) -> tuple[Estimate, bool]:
-        """As `_IndependentRun.extend`. Each call after the first doubles the paths."""
-        size = 1 << max(paths // self._scrambles, 1).bit_length() - 1
-        if self._sums is None:
-            self._sums, counts = self._draw(paths, size, 0)
+        """As `_IndependentRun.extend`. A later call either doubles each scramble or adds whole scrambles."""
+        done, size = int(self._counts.sum()), int(self._counts[:1].sum())
+        if not done:
+            self._sums, self._counts = self._draw(paths, 1 << max(paths // self._scrambles, 1).bit_length() - 1)
+        elif paths == 2 * done:
+            both = np.concatenate([self._sums, self._draw(done, size, size)[0]], axis=2)
+            self._sums, self._counts = both[:, :, ::2] + both[:, :, 1::2], 2 * self._counts
         else:
-            sums, counts = self._draw(paths // 2, size // 2, size // 2)
-            both = np.concatenate([self._sums, sums], axis=2)
-            self._sums, counts = both[:, :, ::2] + both[:, :, 1::2], 2 * counts
-        estimate, breadth = from_scrambles(self._sums, counts, self._sampler.controls)
+            sums, counts = self._draw(paths - done, size, skip=done)
+            self._sums, self._counts = np.concatenate([self._sums, sums], axis=1), np.vstack([self._counts, counts])
+        estimate, breadth = from_scrambles(self._sums, self._counts, self._sampler.controls)
         return estimate, breadth >= _LEAST_BREADTH
 
-    @staticmethod
-    def next_paths(paths: int, excess: float) -> tuple[int, float]:
-        return 2 * paths, 0.5 * paths * excess
+    def next_paths(self, paths: int, excess: float) -> tuple[int, float]:
+        """Longer scrambles cut the error faster than more of them, but come only in doublings."""
+        scrambles, size = math.ceil(len(self._counts) * 1.1 * excess**2), paths // len(self._counts)
+        near = scrambles < min(1.7 * len(self._counts), 2 * _SCRAMBLES) and size >= LANES
+        return scrambles * size if near else 2 * paths, 0.5 * paths * excess
 
 
 def simulate(sampler: Sampler, settings: Settings, error_floor: float = 0.0) -> Estimate:

@@ -28,12 +28,14 @@ _SHORT_PATH = 40  # a path of up to this many steps keeps all its components
 class Driver:
     """A Brownian motion whose increments are `steps` consecutive rows of the normals, from row `first`.
 
-    `weight` is roughly how far it moves the payoff, relative to the other drivers.
+    `weight` is roughly how far it moves the payoff, relative to the other drivers. `aim`, if known, is roughly how
+    much each step's increment does, and takes the place of the first principal component.
     """
 
     first: int
     steps: int
     weight: float = 1.0
+    aim: tuple[float, ...] = ()
 
 
 @functools.cache
@@ -152,10 +154,15 @@ def _turn(
                 row[lane] = total[lane]
 
 
-def _principal_components(steps: int, count: int) -> NDArray[np.float64]:
-    """The increments, [step, component], of a random walk's leading eigenvectors."""
+def _basis(driver: Driver, count: int) -> NDArray[np.float64]:
+    """The increments, [step, component], of a random walk's leading eigenvectors, reflected onto the driver's aim."""
+    steps, aim = driver.steps, np.abs(driver.aim)
     angles = np.outer(2 * np.arange(steps) + 1, 2 * np.arange(count) + 1) * (np.pi / (4 * steps + 2))
-    return np.cos(angles) * (2 / np.sqrt(2 * steps + 1))
+    basis = np.cos(angles) * (2 / np.sqrt(2 * steps + 1))
+    if not aim.sum() > 1e-100:
+        return basis
+    mirror = (basis[:, 0] + aim / np.sqrt((aim**2).sum()))[:, None]
+    return mirror * (2 * (mirror * basis).sum(axis=0) / (mirror**2).sum()) - basis
 
 
 def _in_fours(array: NDArray, dtype: type) -> NDArray:
@@ -184,7 +191,7 @@ class SobolNormals:
             leading = np.flatnonzero(owners == number)
             if not len(leading):
                 continue
-            basis = _principal_components(driver.steps, len(leading))
+            basis = _basis(driver, len(leading))
             whole = len(leading) == driver.steps
             rest = self._rows + np.arange(0 if whole else driver.steps)
             self._rows += len(rest)

@@ -140,7 +140,9 @@ class CirPaths:
         sizes += [curl * math.sqrt(2 * count) for count in freedoms]
         sizes += [curl] * (len(self._chi_squares) == 2)
         sizes += [math.sqrt(np.dot(np.square(jumps.sizes), intensities) / len(self._jumps)) for _ in self._jumps]
-        self.drivers = tuple(Driver(k * steps, steps, float(size)) for k, size in enumerate(sizes))
+        # A step's shock lives on in every later rate, and the later rates have the most room to reach a strike.
+        aim = tuple(np.convolve(np.sqrt(np.arange(steps, 0, -1)), decay ** np.arange(steps))[:steps][::-1].tolist())
+        self.drivers = tuple(Driver(k * steps, steps, float(size), aim) for k, size in enumerate(sizes))
         self.dimensions = steps * len(sizes)
         self.cost = steps * (len(sizes) + 2 * len(self._jumps))
 

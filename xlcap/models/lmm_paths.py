@@ -142,6 +142,10 @@ class LmmPaths:
             np.multiply(result.deflators, weights, out=result.deflators)
         return result
 
+    def period_shocks(self, normals: Singles) -> Singles:
+        """[period, path]: the first factor's move over the steps up to each fixing, as a standard normal."""
+        return np.array([normals[steps.start : steps.stop].sum(axis=0) / len(steps) ** 0.5 for steps in self._steps])
+
     def branches(self, normals: Singles, count: int, seed: int) -> Iterator[Fixings]:
         """For each period, how it fixes on `count` Sobol branches from each path's state at the fixing before.
 

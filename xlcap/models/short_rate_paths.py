@@ -160,8 +160,9 @@ class ShortRatePaths:
         self.dimensions = self._own + (self._root.dimensions if self._root else 0)
         drivers = self._root.drivers if self._root else ()
         largest = max((driver.weight for driver in drivers), default=1.0) or 1.0
-        self.drivers = (Driver(0, steps),) * bool(self._own) + tuple(
-            Driver(self._own + d.first, steps, d.weight / largest) for d in drivers
+        aim = tuple(np.exp(-model.speed * dt * np.arange(steps)[::-1]).tolist())  # what moves the last rate
+        self.drivers = (Driver(0, steps, 1.0, aim),) * bool(self._own) + tuple(
+            Driver(self._own + d.first, steps, d.weight / largest, aim) for d in drivers
         )
         self.cost = 2 * self.dimensions + 3 * steps
 

@@ -134,6 +134,11 @@ class Strip:
     def levels(self) -> Floats:
         return np.full_like(self.strikes, self.structure.level or 0.0)
 
+    @property
+    def touched(self) -> bool:
+        """Whether a fixing so far has reached the structure's level."""
+        return bool(np.any((self.sign * (self.caplets.forwards - self.levels))[: self.known] >= 0))
+
     def payments(self, fixings: Floats, levels: Floats | None = None) -> Payments:
         """The rule applied to fixings[period, path], which come times `sign`. The result is in scratch."""
         strikes, shares = scratch("strikes", fixings.shape), scratch("shares", fixings.shape)
@@ -155,7 +160,7 @@ class Strip:
     def odds(self) -> dict[str, Floats]:
         """For a `replicable` deal, whose rule is the same between one leg's strike and the next."""
         legs = self.structure.replication(self.strikes, self.sign) or ()
-        turns = [leg.strikes for leg in legs] + [self.levels] * (self.structure.level is not None)
+        turns = [leg.strikes for leg in legs] + [self.levels] * self.structure.has_barrier
         edges = np.sort(self.sign * np.column_stack(turns), axis=1)
         beyond = np.column_stack([self.options(self.sign * edge)[1] for edge in edges.T])
         chances = -np.diff(beyond, axis=1, prepend=1.0, append=0.0)

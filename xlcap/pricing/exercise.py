@@ -2,7 +2,7 @@
 
 Values are in money at the end of the period that has just fixed. C[i, r] is the value of holding r rights for the
 periods after i. It is piecewise linear in the mean of the later forwards, with a term in the slope of the curve:
-`knots` is [period, knot] and `surface` is [period, knot, (level, slope term), r].
+`knots` is [period, knot] and `surface` is [period, knot, term, r].
 """
 
 import numpy as np
@@ -16,9 +16,10 @@ from xlcap.engine.threads import in_order
 from xlcap.models.lmm_paths import Fixings, LmmPaths
 
 _KNOTS = 24
-_FITTING_PATHS = 32_768
+_TERMS = 4  # at each knot: a level, the slope, and two that only soak up noise
+_FITTING_PATHS = 16_384
 _FITTING_CELLS = 2_500_000  # paths times periods; longer deals are fitted on fewer paths
-_INNER_PATHS = 128
+_INNER_PATHS = 64
 # Where the knots stand among the paths, as chances: evenly in the normal quantile, from -3 to 3 deviations.
 _KNOT_CHANCES = 1 / (1 + np.exp(-np.linspace(-3, 3, _KNOTS) * (1.5976 + 0.070566 * np.linspace(-3, 3, _KNOTS) ** 2)))
 
@@ -52,23 +53,28 @@ def _values(values: Floats, due: Floats, outlook: Floats, knots: Floats, surface
 
 
 @kernel
-def _normal_equations(gram: Floats, moments: Floats, targets: Floats, outlook: Floats, knots: Floats) -> None:
-    """Add up X'X and X' targets, where a row of X is the two hat functions at the level, alone and times the slope."""
-    row = np.empty(4)
+def _normal_equations(
+    gram: Floats, moments: Floats, targets: Floats, outlook: Floats, shocks: Singles, knots: Floats
+) -> None:
+    """Add up the upper half of X'X, and X' targets. A row of X is the two hat functions at the level, times each of
+    1, the slope, z and z^2 - 1. The shock z of the coming period has no part in the mean, but explains most noise."""
+    row = np.empty(2 * _TERMS)
     for path in range(len(targets)):
         k, along = _locate(knots, outlook[0, path])
-        slope = outlook[1, path] - outlook[0, path]
-        row[0], row[1], row[2], row[3] = 1.0 - along, (1.0 - along) * slope, along, along * slope
-        for a in range(4):
-            for b in range(4):
-                gram[2 * k + a, 2 * k + b] += row[a] * row[b]
-            for rights in range(targets.shape[1]):
-                moments[2 * k + a, rights] += row[a] * targets[path, rights]
+        row[0], row[1], row[2], row[3] = 1.0, outlook[1, path] - outlook[0, path], shocks[path], shocks[path] ** 2 - 1
+        for a in range(_TERMS):
+            row[a], row[_TERMS + a] = (1.0 - along) * row[a], along * row[a]
+        block, sums, target = gram[_TERMS * k :, _TERMS * k :], moments[_TERMS * k :], targets[path]
+        for a in range(2 * _TERMS):
+            for b in range(a, 2 * _TERMS):
+                block[a, b] += row[a] * row[b]
+            for rights in range(1, len(target)):
+                sums[a, rights] += row[a] * target[rights]
 
 
 @kernel
 def _solve_banded(gram: Floats, moments: Floats) -> None:
-    """Gaussian elimination in place, three entries either side of the diagonal. A term that adds nothing gets 0."""
+    """Gaussian elimination in place, on the upper band of a symmetric matrix. A term that adds nothing gets 0."""
     size = len(gram)
     floors = np.empty(size)
     for a in range(size):
@@ -76,15 +82,15 @@ def _solve_banded(gram: Floats, moments: Floats) -> None:
     for a in range(size):
         if gram[a, a] <= floors[a]:
             gram[a, a] = np.inf
-        for b in range(a + 1, min(a + 4, size)):
-            share = gram[b, a] / gram[a, a]
-            for c in range(a + 1, min(a + 4, size)):
+        for b in range(a + 1, min(a + 2 * _TERMS, size)):
+            share = gram[a, b] / gram[a, a]
+            for c in range(b, min(a + 2 * _TERMS, size)):
                 gram[b, c] -= share * gram[a, c]
             for rights in range(moments.shape[1]):
                 moments[b, rights] -= share * moments[a, rights]
     for a in range(size - 1, -1, -1):
         for rights in range(moments.shape[1]):
-            for b in range(a + 1, min(a + 4, size)):
+            for b in range(a + 1, min(a + 2 * _TERMS, size)):
                 moments[a, rights] -= gram[a, b] * moments[b, rights]
             moments[a, rights] /= gram[a, a]
 
@@ -126,29 +132,32 @@ class Holder:
         self._paths, self._strikes, self._amounts = paths, strikes, amounts
         self._seed = seed ^ (2**63 - 1)
         periods, self.rights = paths.periods, min(rights, paths.periods)
-        self._knots, self._surface = np.zeros((periods, _KNOTS)), np.zeros((periods, _KNOTS, 2, self.rights + 1))
-        rates, deflators, outlooks = self._fitting_paths()
+        self._knots, self._surface = np.zeros((periods, _KNOTS)), np.zeros((periods, _KNOTS, _TERMS, self.rights + 1))
+        (rates, deflators, outlooks), shocks = self._fitting_paths()
         for period in reversed(range(periods)):
             worth = deflators[period] / (deflators[period - 1] if period else 1.0)
             values = self._worth(period, Fixings(rates[period], worth, outlooks[period]))
             if period:
-                self._fit(period - 1, values, outlooks[period - 1])
+                self._fit(period - 1, values, outlooks[period - 1], shocks[period])
         self.opening = values.mean(axis=0)
 
-    def _fitting_paths(self) -> Fixings:
+    def _fitting_paths(self) -> tuple[Fixings, Singles]:
         paths = self._paths
         count = min(_FITTING_PATHS, 1 << (_FITTING_CELLS // paths.periods).bit_length() - 1)
         generator, width = sobol_normals(paths.dimensions, paths.drivers), 1024
         shape = (paths.periods, count)
         whole = Fixings(np.empty(shape), np.empty(shape), np.empty((paths.periods, 2, count)))
 
+        shocks = np.empty(shape, np.float32)
+
         def keep(start: int) -> None:
-            parts = paths.fixings(generator.draw(width, self._seed, start, count), outlooks=True)
-            for kept, part in zip(whole, parts, strict=True):
+            normals = generator.draw(width, self._seed, start, count)
+            shocks[:, start : start + width] = paths.period_shocks(normals)
+            for kept, part in zip(whole, paths.fixings(normals, outlooks=True), strict=True):
                 kept[..., start : start + width] = part
 
         list(in_order(keep, range(0, count, width)))
-        return whole
+        return whole, shocks
 
     def _worth(self, period: int, fixing: Fixings) -> Floats:
         """The deflated value [path, rights held] just before deciding on this period, given its own `Fixings`."""
@@ -157,11 +166,11 @@ class Holder:
         _values(values, due, fixing.outlooks, self._knots[period], self._surface[period], fixing.deflators)
         return values
 
-    def _fit(self, period: int, targets: Floats, outlook: Floats) -> None:
+    def _fit(self, period: int, targets: Floats, outlook: Floats, shocks: Singles) -> None:
         some = np.sort(outlook[0, :4096])
         self._knots[period] = some[(_KNOT_CHANCES * len(some)).astype(int)]
-        gram, moments = np.zeros((2 * _KNOTS, 2 * _KNOTS)), self._surface[period].reshape(2 * _KNOTS, -1)
-        _normal_equations(gram, moments, targets, outlook, self._knots[period])
+        gram, moments = np.zeros((_TERMS * _KNOTS, _TERMS * _KNOTS)), self._surface[period].reshape(_TERMS * _KNOTS, -1)
+        _normal_equations(gram, moments, targets, outlook, shocks, self._knots[period])
         _solve_banded(gram, moments)
 
     def spend_on_fixed(self, dues: Floats, rights: int) -> tuple[Floats, int]:

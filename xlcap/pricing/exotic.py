@@ -23,9 +23,9 @@ from xlcap.pricing.caplets import Strip, period_outcomes
 from xlcap.pricing.exercise import Holder
 from xlcap.pricing.simulation import Simulation
 
-_SLICES = 3  # each control is split by time into this many
+_CONTROLS = 12  # the portfolios with a closed form are split by time into about this many
 _ODDS_PATHS = 32_768
-_BOUND_WORK = 1e8
+_BOUND_WORK = 2e8
 
 
 @kernel
@@ -113,13 +113,12 @@ class ExoticSimulation(Simulation):
     def _controls(self) -> list[tuple[Leg, ...]]:
         """Portfolios with a closed form. The deal's own replication is left out, or nothing would be simulated."""
         structure, strikes, sign = self.strip.structure, self.strip.strikes, self.strip.sign
-        forwards = (plain(np.full_like(strikes, -sign)),)
         own = structure.replication(strikes, sign)
         chosen: list[tuple[Leg, ...]] = [own] if own else []
-        for legs in (structure.likeness(strikes, sign), (plain(strikes),), structure.after_touch(strikes), forwards):
+        for legs in (structure.likeness(strikes, sign), (plain(strikes),), structure.after_touch(strikes)):
             if legs and not any(np.array_equal(legs, other) for other in chosen):
                 chosen.append(legs)
-        return chosen[bool(own) :]
+        return chosen[bool(own) :] or [(plain(np.full_like(strikes, -sign)),)]  # a strike of -100% makes a swap
 
     def _payments(self, fixings: Fixings) -> Payments:
         rates, known = fixings.rates, self.strip.known
@@ -132,16 +131,11 @@ class ExoticSimulation(Simulation):
             self._holder.decide(payments.shares[known:], fixings, self._rights)
         return payments
 
-    @property
-    def _touched(self) -> bool:
-        strip = self.strip
-        return bool(np.any((strip.sign * (strip.caplets.forwards - self._levels))[: strip.known] >= 0))
-
     def _survival(self, method: str) -> tuple[Leg, ...] | None:
         """What the deal becomes at its barrier, if this method conditions on never touching it."""
         strip, model = self.strip, self.model
         smooth = method == "best" and model.dynamics.measure == "spot" and np.all(model.variances > 1e-20)
-        return strip.structure.after_touch(strip.strikes) if smooth and not self._touched else None
+        return strip.structure.after_touch(strip.strikes) if smooth and not strip.touched else None
 
     def sampler(self, method: str, by_period: bool = False) -> Sampler:
         strip, live, paths, certain = self.strip, self._live, self._paths, self._certain.copy()
@@ -155,7 +149,7 @@ class ExoticSimulation(Simulation):
         elif not strip.structure.is_exotic:
             direct = [self._cash(plain(strip.strikes))]
         controls = self._controls() if method in ("control", "best") and after is None else []
-        slices, outputs = min(_SLICES, periods), 1 + by_period * len(certain)
+        slices, outputs = min(_CONTROLS // max(len(controls), 2), periods), 1 + by_period * len(certain)
         control_cash = [[self._cash(leg) for leg in legs] for legs in controls]
         means = [-_sliced(self._closed_form(legs), slices) for legs in controls]
         starts = np.concatenate([[certain.sum()], certain[: outputs - 1], *means])[:, None]
@@ -174,7 +168,8 @@ class ExoticSimulation(Simulation):
                     _add_leg(values[outputs + number * slices :][:slices], *fixings[:2], cash)
 
         cost = paths.cost + periods * (2 + len(controls) + 8 * (self._holder is not None))
-        return Sampler(fill, paths.dimensions, cost, paths.drivers, outputs, len(controls) * slices)
+        drivers = () if strip.structure.pays_on_moves and paths.dimensions == periods else paths.drivers
+        return Sampler(fill, paths.dimensions, cost, drivers, outputs, len(controls) * slices)
 
     def odds(self) -> dict[str, Floats]:
         """Each period's expected strike and chances, under the measure of its own payment date."""
@@ -200,7 +195,7 @@ class ExoticSimulation(Simulation):
         """For a chooser: a value that no exercise rule can beat."""
         assert self._holder
         sampler = self._holder.upper_bound(self._rights, float(self._certain.sum()))
-        paths = min(1024, 1 << max(int(_BOUND_WORK / sampler.cost), 128).bit_length() - 1)
+        paths = min(2048, 1 << max(int(_BOUND_WORK / sampler.cost), 128).bit_length() - 1)
         return simulate(sampler, replace(settings, method="sobol", paths=paths))
 
     def rates(self, normals: Singles) -> tuple[Floats, Floats]:
@@ -215,7 +210,7 @@ class ExoticSimulation(Simulation):
         dues = (payments.shares * np.maximum(payments.fixings - payments.strikes, 0.0))[:known, 0]
         state: dict[str, float | str] = {"Amount fixed": float(dues @ strip.caplets.amounts[:known])}
         if strip.structure.has_barrier:
-            return state | {"Barrier touched": "yes" if self._touched else "no"}
+            return state | {"Barrier touched": "yes" if strip.touched else "no"}
         if isinstance(strip.structure, Flexi):
             return state | {"Rights left": strip.structure.rights - int(np.count_nonzero(dues))}
         return state | {"Next strike": strip.sign * payments.strikes[known, 0]}
