@@ -71,7 +71,8 @@ def _instrument(
         terms = index._replace(index_tenor=1, fixing_lag=0) if simple else index
         period = dated(terms, np.zeros(1, np.int64), np.array([first]), np.array([last]))
         rate = _observed(terms, period, now, NO_FIXINGS if simple else fixings)
-        return Instrument(quote, int(last), lambda curve: float(rate.forwards(curve)[0]))
+        pillar = last if simple else calendar.rolled("following")[last]  # the last night may run on over a holiday
+        return Instrument(quote, int(pillar), lambda curve: float(rate.forwards(curve)[0]))
 
     if rolled[last] <= rolled[first] or first < now:
         raise InputError(f"it runs from {start} to {end}, which is not a period to come.")

@@ -85,6 +85,11 @@ class Affine:
         variance = (model.vol**2, 0.0) if isinstance(model, Vasicek) else (0.0, model.vol**2)
         return cls(float(model.r0), np.zeros(1), np.array([[model.speed * model.mean, -model.speed, *variance]], float))
 
+    @property
+    def is_cir(self) -> bool:
+        """Whether this is plainly CIR, whose rate is known to stay off negative variances."""
+        return len(self.years) == 1 and self.coefficients[0, 2] == 0 <= self.coefficients[0, 0]
+
     def at(self, times: Floats) -> Floats:
         """[time, coefficient]."""
         if len(self.years) == 1:
@@ -97,17 +102,21 @@ class Affine:
             raise InputError(f"coefficients: they end at {self.years[-1]:.6g} years, before the expiry. Add a row.")
         return np.concatenate([[0.0], self.years[(self.years > 1e-9) & (self.years < expiry - 1e-9)], [expiry]])
 
+    def forward_terms(self, times: Floats) -> tuple[Floats, float]:
+        """(a, b, omega, xi) at each time, where a + b r is the drift under the forward measure of the last time.
+        Also the bond due then."""
+        terms = self.at(times)
+        durations, levels = _riccati(times, terms)
+        terms[:, :2] -= terms[:, 2:] * durations[:, None]
+        return terms, math.exp(levels[0] - durations[0] * self.r0)
+
     def forward_steps(self, times: Floats) -> tuple[Floats, float]:
-        """For each step between `times`, (dt, a, b, omega, xi) at its middle, where a + b r is the drift under the
-        forward measure of the last time. Also the bond due then."""
-        points = np.empty(2 * len(times) - 1)
+        """The length of each step between `times`, followed by `forward_terms` at its middle."""
+        points, steps = np.empty(2 * len(times) - 1), np.empty((len(times) - 1, 5))
         points[::2], points[1::2] = times, (times[1:] + times[:-1]) / 2
-        ends = self.at(points)
-        durations, levels = _riccati(points, ends)
-        steps = np.empty((len(times) - 1, 5))
-        steps[:, 0], steps[:, 1:] = times[1:] - times[:-1], ends[1::2]
-        steps[:, 1:3] -= steps[:, 3:] * durations[1::2, None]
-        return steps, math.exp(levels[0] - durations[0] * self.r0)
+        terms, bond = self.forward_terms(points)
+        steps[:, 0], steps[:, 1:] = times[1:] - times[:-1], terms[1::2]
+        return steps, bond
 
     def moments(self, steps: Floats) -> tuple[Floats, Floats]:
         """The mean and deviation of the rate at the ends of `forward_steps`, to second order in their length."""
@@ -116,6 +125,9 @@ class Affine:
 
     def floors(self, times: Floats) -> Floats:
         """The rate at which the variance vanishes, or minus infinity."""
+        if len(self.years) == 1:
+            omega, xi = self.coefficients[0, 2:].tolist()
+            return np.full(len(times), -omega / xi if xi else -math.inf)
         omega, xi = self.at(times)[:, 2:].T
         return np.where(xi > 0, -omega / np.where(xi > 0, xi, 1.0), -np.inf)
 

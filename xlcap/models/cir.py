@@ -55,14 +55,22 @@ class Cir(ShortRateModel):
         # A Poisson mixture of gamma distributions, summed wide enough for a strike far in either tail.
         half, x = offset / scale / 2, strike / scale / 2
         reach = 15 * math.sqrt(half) + 80
-        counts = np.arange(max(int(half - reach), 0), int(half + reach), dtype=float)
-        logs = np.cumsum(np.append(0.0, math.log(max(half, 1e-300)) - np.log(counts[1:])))
+        if half < 1000:
+            counts = np.arange(max(int(half - reach), 0), int(half + reach), dtype=float)
+            logs = np.cumsum(np.append(0.0, math.log(max(half, 1e-300)) - np.log(counts[1:])))
+        else:  # the terms change so slowly that a few of them, weighed by Stirling's formula, stand for all
+            gaps = np.linspace(-reach, reach, 141)
+            counts = half + gaps
+            logs = gaps - (counts + 0.5) * np.log1p(gaps / half) - 1 / (12 * counts)
         weights = np.exp(logs - logs.max())
         weights /= weights.sum()
-        shapes = np.maximum(central / scale / 2 + np.append(counts, counts[-1] + 1), 1e-300)
-        tails = (special.gammaincc if sign > 0 else special.gammainc)(shapes, x)
-        value = 2 * scale * sign * float((weights * (shapes[:-1] * tails[1:] - x * tails[:-1])).sum())
-        return max(value, 0.0), float((weights * tails[:-1]).sum())
+        shapes, tail = (
+            np.maximum(central / scale / 2 + counts, 1e-300),
+            special.gammaincc if sign > 0 else special.gammainc,
+        )
+        chances = tail(shapes, x)
+        value = 2 * scale * sign * float((weights * (shapes * tail(shapes + 1, x) - x * chances)).sum())
+        return max(value, 0.0), float((weights * chances).sum())
 
     def rate_option(self, expiry: float, strike: float, sign: float) -> float:
         """The value of (sign (r - strike))+ paid at `expiry`."""

@@ -149,8 +149,19 @@ class FongVasicek(ShortRateModel):
         chances = self._chances(option, self.bond_terms(option.times - option.expiry), rates, variances)
         return option.weight * np.maximum(option.sign * (values * chances).sum(axis=0), 0.0)
 
-    def _chances(self, option: BondOption, terms: BondTerms, rates: Floats, variances: Floats) -> Floats:
-        """[cash flow, state], by Gil-Pelaez's inversion.
+    def zero_bond_options(self, expiry: float, maturity: float, amounts: Floats, signs: Floats) -> Floats:
+        """The amount only moves the edge of exercise, so these share the transform too."""
+        option, ones = BondOption(expiry, 1.0, np.array([maturity]), np.ones(1), 1.0), np.ones(len(amounts))
+        terms, (near, far) = self.bond_terms(option.times - expiry), self.bonds(np.array([expiry, maturity]))
+        chances = self._chances(option, terms, self.r0 * ones, self.v0 * ones, np.log(amounts) / terms.duration) - (
+            signs < 0
+        )
+        return np.maximum(amounts * far * chances[1] - near * chances[0], 0.0)
+
+    def _chances(
+        self, option: BondOption, terms: BondTerms, rates: Floats, variances: Floats, moves: Floats | float = 0.0
+    ) -> Floats:
+        """[cash flow, state], by Gil-Pelaez's inversion. `moves` are added to each state's edge of exercise.
 
         The edge of exercise is a line in r and v for a zero bond. For a coupon bond it is taken as its tangent at the
         mean variance, which errs only by the square of a slight curvature.
@@ -164,13 +175,15 @@ class FongVasicek(ShortRateModel):
         values = option.amounts * np.exp(terms.level + terms.convexity * usual - terms.duration * edge)
         tilt = float(values @ terms.convexity / (values @ terms.duration))
 
+        offsets = (edge - tilt * usual + moves + np.zeros(len(rates)))[:, None]
+
         def logs(u: Floats, states: slice | np.ndarray) -> Complexes:
             """[cash flow, state, u]: ln of the value of that bond times exp(i u X), where a call is exercised if
             X = edge - r + tilt (v - usual) is positive."""
             d, f, g = (
                 term[:, None] for term in self._transform(expiry, durations + 1j * u, convexities + 1j * u * tilt)
             )
-            return g - d * rates[states, None] + f * variances[states, None] + 1j * u * (edge - tilt * usual)
+            return g - d * rates[states, None] + f * variances[states, None] + 1j * u * offsets[states]
 
         origin, probe = np.moveaxis(logs(np.array([0.0, 0.1]), slice(None)), 2, 0)
         means, spreads = (probe - origin).imag / 0.1, -200 * (probe - origin).real.min(axis=0) - 1e-12

@@ -80,9 +80,9 @@ def par_rate_option(
 ) -> tuple[float, float, float]:
     """The same for one par rate, by quadrature split at the strike.
 
-    The rate is (P[0] - P[-1] + sum(extras P[1:]))/sum(accruals P[1:]).
+    The rate is (P[0] - P[-1] + sum(extras P[:-1]))/sum(accruals P[1:]).
     `bonds` are today's discount factors for the swap's start and payments, `times` years after the fixing. `extras`
-    are what the floating leg pays beyond the discount curve's own rates.
+    are the share by which the index's growth in each period exceeds the discount curve's.
     """
     durations, deviation = decayed(speed, times), math.sqrt(variance)
     levels = np.log(bonds) + variance * durations * (decayed(speed, delay) - durations / 2)
@@ -90,7 +90,7 @@ def par_rate_option(
     def rates(z: Floats) -> Floats:
         logs = levels - np.outer(z, deviation * durations)
         prices = np.exp(logs - logs.max(axis=1, keepdims=True))
-        return (prices[:, 0] - prices[:, -1] + (prices[:, 1:] * extras).sum(axis=1)) / (prices[:, 1:] * accruals).sum(
+        return (prices[:, 0] - prices[:, -1] + (prices[:, :-1] * extras).sum(axis=1)) / (prices[:, 1:] * accruals).sum(
             axis=1
         )
 

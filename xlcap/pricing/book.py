@@ -17,7 +17,7 @@ from xlcap.pricing.path_dependent import SimulatedPricer
 from xlcap.pricing.pricers import Estimated, Methods, Pricer, SurfacePricer
 
 GREEKS = ("DV01", "Gamma", "Vega", "Theta")
-MAX_SIMULATED_VALUES = 100_000  # simulated deals times the markets on which each is valued
+MAX_SIMULATED_VALUES = 20_000  # simulated deals times the markets on which each is valued
 MAX_BOOK_VALUES = 20_000_000
 
 _BATCH_DEALS = 500  # few enough that a batch's arrays stay in the processor's cache

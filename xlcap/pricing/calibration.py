@@ -16,7 +16,7 @@ from xlcap.models.black import implied_scale, plain_options
 from xlcap.models.cir import Cir
 from xlcap.models.fong_vasicek import FongVasicek
 from xlcap.models.hull_white import HullWhite
-from xlcap.models.short_rate import BondOption, ShortRateModel
+from xlcap.models.short_rate import ShortRateModel
 from xlcap.models.vasicek import Vasicek
 from xlcap.pricing.batch import Batch
 from xlcap.pricing.caplets import Caplets, Legs, period_values
@@ -27,7 +27,7 @@ from xlcap.pricing.stripping import CapQuotes
 CALIBRATED = ("hull-white", "vasicek", "cir", "fong-vasicek")
 _USUAL_YEARS = (1, 2, 3, 5, 7, 10)
 _MOST_CAPLETS = 400
-_SAMPLED_CAPLETS = 4
+_SAMPLED_CAPLETS = 5
 
 Fitted = HullWhite | Vasicek | Cir | FongVasicek
 
@@ -56,7 +56,7 @@ class _Cap:
     """A quoted cap, compared by its time value on the market's own forwards and discount factors."""
 
     def __init__(self, index: Conventions, tenor: Tenor, strike: float | None, market: Market) -> None:
-        batch = Batch([Deal(index, 1.0, strike or 0.0, Tenor(), tenor)], market)
+        batch = Batch([Deal(index._replace(stub="short-back"), 1.0, strike or 0.0, Tenor(), tenor)], market)
         batch.raise_any()
         self.tenor, self.caplets, schedule = tenor, batch.caplets(market), batch.schedule
         self.weights, forwards = self.caplets.amounts * self.caplets.discounts, self.caplets.forwards
@@ -98,32 +98,43 @@ class _Cap:
             / self.bases
         )
 
-    def on_bonds(self, model: ShortRateModel, chosen: np.ndarray) -> Floats:
-        """Caplets as bond options at the market's moneyness. A compounded rate fixes at its vol time."""
-        expiries, lengths = self.caplets.times[chosen], (self.spans[2] - self.spans[1])[chosen]
-        near, far = model.bonds(expiries), model.bonds(expiries + lengths)
-        amounts = near / far + (self.bases * (self.strike - self.caplets.forwards))[chosen]
-        options = zip(expiries.tolist(), expiries + lengths, amounts, self.signs[chosen].tolist(), strict=True)
-        values = [
-            model.bond_option(BondOption(t, 1.0, np.array([end]), np.array([a]), -sign)) for t, end, a, sign in options
-        ]
-        return np.array(values) / far / self.bases[chosen]
+    def at_vols(self, vols: Floats) -> Floats:
+        deviations = vols * np.sqrt(self.caplets.times)
+        return plain_options(self.caplets.forwards, np.array(self.strike), deviations, self.signs, normal=True)[0]
 
-    def model_vol(self, model: Fitted, exact: bool) -> float:
-        if isinstance(model, HullWhite | Vasicek):
-            return self.flat_vol(self.gaussian(HullWhite(model.speed, model.vol)))
-        every, times = np.arange(len(self.signs)), self.caplets.times
-        if exact or len(every) <= _SAMPLED_CAPLETS:
-            return self.flat_vol(self.on_bonds(model, every))
-        # While searching, a few caplets are priced, and their normal vols are interpolated.
-        chosen = np.unique(np.rint((len(every) - 1) * np.linspace(0, 1, _SAMPLED_CAPLETS) ** 2).astype(int))
-        one, forwards = np.ones(1), self.caplets.forwards
-        vols = [
-            implied_scale(value, forwards[i : i + 1], self.strike, np.sqrt(times[i : i + 1]), one, 0.01, True)
-            for i, value in zip(chosen, self.on_bonds(model, chosen).tolist(), strict=True)
-        ]
-        deviations = np.interp(times, times[chosen], vols) * np.sqrt(times)
-        return self.flat_vol(plain_options(forwards, np.array(self.strike), deviations, self.signs, normal=True)[0])
+
+def _caplet_vols(model: ShortRateModel, longest: _Cap, period: int, strikes: Floats) -> list[float]:
+    """The normal vols of one period's caplets, as bond options at the market's moneyness.
+
+    A compounded rate is taken to fix at its vol time.
+    """
+    expiry, basis, forward = (
+        float(column[period]) for column in (longest.caplets.times, longest.bases, longest.caplets.forwards)
+    )
+    maturity = expiry + float(longest.spans[2][period] - longest.spans[1][period])
+    near, far = model.bonds(np.array([expiry, maturity]))
+    values = model.zero_bond_options(
+        expiry, maturity, near / far + basis * (strikes - forward), np.where(strikes > forward, -1.0, 1.0)
+    )
+    one = np.ones(1)
+    return [
+        implied_scale(v, forward * one, k, expiry**0.5 * one, one, 0.01, True)
+        for v, k in zip(values / far / basis, strikes, strict=True)
+    ]
+
+
+def _model_vols(model: Fitted, caps: list[_Cap], exact: bool) -> list[float]:
+    """Each cap's flat vol. Unless `exact`, only a few periods are priced, and vols are interpolated between them."""
+    if isinstance(model, HullWhite | Vasicek):
+        return [cap.flat_vol(cap.gaussian(HullWhite(model.speed, model.vol))) for cap in caps]
+    times, (strikes, columns) = caps[-1].caplets.times, np.unique([cap.strike for cap in caps], return_inverse=True)
+    shares = np.linspace(0, 1, _SAMPLED_CAPLETS) ** 2
+    periods = np.arange(len(times)) if exact else np.unique(np.rint((len(times) - 1) * shares).astype(int))
+    vols = np.array([_caplet_vols(model, caps[-1], period, strikes) for period in periods.tolist()])
+    return [
+        cap.flat_vol(cap.at_vols(np.interp(cap.caplets.times, times[periods], vols[:, column])))
+        for cap, column in zip(caps, columns, strict=True)
+    ]
 
 
 def _tenors(index: Conventions, market: Market) -> list[Tenor]:
@@ -190,7 +201,7 @@ def calibrate(name: str, index: Conventions, market: Market, strikes: tuple[floa
     def values(parameters: Floats, exact: bool) -> Floats:
         model = build(*parameters.tolist())
         rates = [] if isinstance(model, HullWhite) else -np.log(model.bonds(times)) / times
-        return np.append([cap.model_vol(model, exact) for cap in caps], rates)
+        return np.append(_model_vols(model, caps, exact), rates)
 
     def misses(parameters: Floats, corrections: Floats) -> Floats:
         try:
@@ -198,19 +209,15 @@ def calibrate(name: str, index: Conventions, market: Market, strikes: tuple[floa
         except InputError:
             return np.full(len(targets), 1e4)
 
-    # Each round corrects the interpolated search by its gap from the exact prices at the last solution.
+    # A second round corrects the interpolated search by its gap from the exact prices at the first solution.
     parameters, corrections = np.clip(guess, least + 1e-9, most - 1e-9), np.zeros(len(targets))
-    for rounds_left in range(2, -1, -1):
-        effort = (25 if rounds_left == 2 else 6) * (1 if name == "fong-vasicek" else 8)
-        settings = {"x_scale": "jac", "max_nfev": effort, "diff_step": 1e-5 if name == "fong-vasicek" else None}
-        tolerance = 1e-4 if name == "fong-vasicek" else 1e-12
+    for effort in (100,) if name in CALIBRATED[:2] else (15, 5):
+        limits = {"max_nfev": effort, "ftol": 1e-12 if effort > 15 else 1e-3, "xtol": 1e-12}
         parameters = least_squares(
-            misses, parameters, bounds=(least, most), args=(corrections,), ftol=tolerance, xtol=1e-12, **settings
+            misses, parameters, bounds=(least, most), args=(corrections,), x_scale="jac", **limits
         ).x
         fitted = values(parameters, True)
         corrections = fitted - values(parameters, False)
-        if not corrections.any():
-            break
     labels = [("cap vol", cap.tenor, cap.strike) for cap in caps] + [("zero rate", tenor, None) for tenor in pillars]
     return Fit(
         build(*parameters.tolist()),

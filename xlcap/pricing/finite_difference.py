@@ -1,5 +1,6 @@
 """An option on the short rate of an affine model, by finite differences under the expiry's forward measure."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xlcap.engine.arrays import Floats
-from xlcap.engine.grids import interpolated, march, spread_masses, stencils
+from xlcap.engine.grids import even_stencils, interpolated, march, sinh_stencils, spread_masses
+from xlcap.engine.jit import kernel
 from xlcap.errors import InputError, check_choice
 from xlcap.models.affine import Affine
 
@@ -16,7 +18,7 @@ MAX_NODES = 50_000_000  # time steps times rate steps
 
 _REACH = 7.0  # deviations from the mean to the edge of an automatic grid
 _RANNACHER_STEPS = 2
-_TARGET, _NEGLIGIBLE = 3e-7, 1e-15
+_TARGET, _NEGLIGIBLE = 1e-6, 1e-15
 _AUTOMATIC_NODES = 6_000_000
 _IMPLICIT_STEPS = 600
 
@@ -50,7 +52,22 @@ class GridPrice(NamedTuple):
 
 
 def _divided(knots: Floats, counts: list[int]) -> Floats:
-    return np.interp(np.arange(sum(counts) + 1), np.cumsum([0, *counts]), knots)
+    return np.interp(np.arange(sum(counts) + 1.0), [0, *itertools.accumulate(counts)], knots)
+
+
+@kernel
+def _framed_steps(times: Floats, terms: Floats, origins: Floats, scales: Floats, stride: int) -> Floats:
+    """Steps for `march` in x = (r - origin)/scale, from the expiry back, each `stride` of these times long."""
+    steps = np.empty(((len(times) - 1) // stride, 5))
+    for k in range(len(steps)):
+        late = len(times) - 1 - k * stride
+        early, middle = late - stride, late - stride // 2
+        dt, origin, scale = times[late] - times[early], origins[middle], scales[middle]
+        steps[k, 0] = dt
+        steps[k, 1] = (terms[middle, 0] + terms[middle, 1] * origin - (origins[late] - origins[early]) / dt) / scale
+        steps[k, 2] = terms[middle, 1] - (scales[late] - scales[early]) / dt / scale
+        steps[k, 3], steps[k, 4] = (terms[middle, 2] + terms[middle, 3] * origin) / scale**2, terms[middle, 3] / scale
+    return steps
 
 
 class GridPricer:
@@ -73,7 +90,7 @@ class GridPricer:
         heights = self._means - self._floors
         near = np.any(heights[1:] < _REACH * self._deviations[1:])
         self._bounded = bool(near and not self._certain and np.isfinite(self._floors).all())
-        if self._bounded and model.feller_margins(self._survey)[0] < -1e-12:
+        if self._bounded and not model.is_cir and model.feller_margins(self._survey)[0] < -1e-12:
             raise InputError("the drift takes the rate to where Omega + Xi r is negative, so there is no price.")
         # A square-root process has an exponential right tail.
         tails = 18 * self._deviations**2 / np.maximum(heights, 1e-300)
@@ -139,7 +156,7 @@ class GridPricer:
         steps[:, 1], steps[:, 2] = steps[:, 4] / 2 - steps[:, 1], -steps[:, 2]
         below = np.heaviside(np.arange(len(nodes)) - start, 0.5)
         below[0] = 0.0
-        march(below, stencils(nodes, np.full_like(nodes, nodes[1] - nodes[0]), 0 * nodes), steps, time_steps, True)
+        march(below, even_stencils(nodes), steps, time_steps, True)
         price = self._bond * (np.maximum(sign * ((nodes[1:] + nodes[:-1]) / 2 - strike), 0) * np.diff(below)).sum()
         return GridPrice(float(price), 0.0, self._bond, time_steps, rate_steps, nodes[0], nodes[-1])
 
@@ -181,39 +198,35 @@ class GridPricer:
             before, centre, left, right = 0, low, 0.0, math.asinh((high - low) / width)
         spacing = left / before if before else right / rate_steps
         rate_steps = mesh.rate_steps or before + math.ceil(right / spacing)
-        counts = self._survey_counts
         start = math.asinh(((self._model.r0 - origins[0]) / scales[0] - centre) / width) / spacing + before
 
         fixed_mesh = bool(mesh.time_steps or mesh.rate_steps)
         table: list[float] = []
+        error, tabled = math.inf, 0
         for level in range(12):
-            u = (np.arange((rate_steps << level) + 1) - (before << level)) * (h := spacing / 2**level)
-            offsets = width * np.sinh(u)
-            nodes = centre + offsets
-            values = np.maximum(sign * (nodes - kink), 0.0) * scales[-1]
-            steps = self._backward_steps(self._times([count << level for count in counts]))
-            # Differences of the map itself keep a straight line exact.
-            weights = stencils(nodes, width * np.cosh(u) * math.sinh(h), offsets * (2 * math.sinh(h / 2)) ** 2)
+            if level >= tabled:  # one set of times, with their middles, serves the first three meshes
+                tabled = max(level + 1, 3 - fixed_mesh)
+                times = self._times([count << tabled for count in self._survey_counts])
+                framed = (times, self._model.forward_terms(times)[0], *self._frame(times))
+            steps = _framed_steps(*framed, 1 << tabled - level)
+            weights = sinh_stencils(
+                float(centre), float(width), spacing / 2**level, before << level, rate_steps << level
+            )
+            nodes = weights[3]
+            values = np.maximum((nodes - kink) * (sign * scales[-1]), 0.0)
             march(values, weights, steps, _RANNACHER_STEPS, False)
             row = [self._bond * interpolated(values, start * 2**level)]
             for order, coarser in enumerate(table[:3], 1):
                 row.append(row[-1] + (row[-1] - coarser) / (4**order - 1))
-            error, table = abs(row[-1] - table[-1]) / min(2**level, 4) if table else math.inf, row
-            settled = level > 1 and error <= _TARGET * abs(row[-1]) + _NEGLIGIBLE
+            if table:  # two estimates may agree by chance, so the last error counts too
+                error = max(abs(row[-1] - table[-1]), error / 2000 if level > 1 else 0.0)
+            table, settled = row, level > 1 and error <= _TARGET * abs(row[-1]) + _NEGLIGIBLE
             if level and (fixed_mesh or settled or 4 * len(steps) * len(nodes) > _AUTOMATIC_NODES):
                 break
         if not fixed_mesh and not error <= 1e-4 * abs(row[-1]) + 1e-11:
             raise InputError(f"the grids do not settle: the price is {row[-1]:.6g}, give or take {error:.2g}.")
         edges = origins[-1] + scales[-1] * nodes[[0, -1]]
         return GridPrice(max(row[-1], 0.0), error, self._bond, len(steps), len(nodes) - 1, *edges)
-
-    def _backward_steps(self, times: Floats) -> Floats:
-        """`forward_steps` in the moving frame, from the expiry back."""
-        steps, (origins, scales) = self._model.forward_steps(times)[0], self._frame(times)
-        dt, a, b, omega, xi = steps.T
-        origin, scale = (origins[1:] + origins[:-1]) / 2, (scales[1:] + scales[:-1]) / 2
-        drifts = (a + b * origin - np.diff(origins) / dt) / scale, b - np.diff(scales) / dt / scale
-        return np.column_stack([dt, *drifts, (omega + xi * origin) / scale**2, xi / scale])[::-1].copy()
 
     def distribution(self, rows: int = 41, columns: int = 10) -> tuple[Floats, Floats, Floats]:
         """Times, rates, and the chance [rate, time] of being at or below each, under the forward measure."""

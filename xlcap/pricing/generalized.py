@@ -87,7 +87,7 @@ class HullWhitePricer(Pricer):
             swap = schedule_of(terms, [(start, min(day_of(Tenor(index.index_tenor).after(date_of(start))), DAYS), 0)])
             times, fixing = self._years(np.append(swap.starts[0], swap.ends)), self._years(schedule.fixings[period])
             bonds = market.discounting.discounts(times)
-            extras = np.exp(np.diff(market.curve.exponents(times))) - bonds[:-1] / bonds[1:]
+            extras = np.expm1(np.diff(market.curve.exponents(times) - market.discounting.exponents(times)))
             delay = float(self._years(schedule.payments[period]) - fixing)
             results.append(
                 par_rate_option(

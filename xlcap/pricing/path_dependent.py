@@ -137,7 +137,9 @@ class SimulatedPricer(Pricer):
             **self.simulation.facts(),
         }
         weights = strip.caplets.amounts[known:] * model.discounts
-        points = {"strike": strip.strikes} | ({"barrier": strip.levels} if strip.structure.level is not None else {})
+        points = {"strike": strip.strikes} | ({"barrier": strip.levels} if strip.structure.has_barrier else {})
+        for leg in strip.structure.after_touch(strip.strikes) or ():
+            points["upper strike"] = leg.strikes
         for name, strikes in points.items():
             market, fitted = strip.options(strikes)[0][known:], model.options(strikes[known:], strip.sign)[0]
             facts[f"Market caplets at {name}"], facts[f"Model caplets at {name}"] = (

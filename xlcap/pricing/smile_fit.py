@@ -1,7 +1,7 @@
 """The Libor market model that matches a deal's own caplets on a smile.
 
-Each rate has two parameters, its base and its variance. They reprice its caplet at two strikes: the deal's, and
-its barrier, or failing that a point nearby.
+Each rate has two parameters, its base and its variance. They reprice its caplet at two strikes: the one in force
+if rates follow their forwards, and the barrier or, failing that, the forward.
 """
 
 import functools
@@ -83,14 +83,20 @@ def _time_values(strip: Strip, live: Caplets, strikes: Floats) -> Floats:
 
 
 def _anchor_strikes(strip: Strip, live: Caplets, spreads: Floats) -> Floats:
-    """The deal's strike and level, drawn in to where options have a time value, and kept apart."""
+    """The strikes in force and the barrier or forward, drawn in to where options have a time value, and kept apart."""
+    known, barred = strip.known, strip.structure.has_barrier and not strip.touched
+    in_force = strip.sign * strip.payments(strip.sign * strip.caplets.forwards[:, None]).strikes[known:, 0]
     forwards, lowest = live.forwards, np.full_like(spreads, -np.inf)
     if strip.surface.vol_type == "black":
         lowest = forwards - (forwards + strip.surface.shift) * -np.expm1(
             -4 * spreads / (forwards + strip.surface.shift)
         )
-    first = np.clip(strip.strikes[strip.known :], np.maximum(forwards - 6 * spreads, lowest), forwards + 8 * spreads)
-    second = forwards if strip.structure.level is None else strip.levels[strip.known :]
+    first = np.clip(
+        strip.strikes[known:] if barred else in_force,
+        np.maximum(forwards - 6 * spreads, lowest),
+        forwards + 8 * spreads,
+    )
+    second = strip.levels[known:] if barred else forwards
     second = np.clip(second, np.maximum(forwards - 4 * spreads, lowest), forwards + 4 * spreads)
     return np.array([first, np.where(np.abs(second - first) < 0.25 * spreads, first + 0.25 * spreads, second)])
 

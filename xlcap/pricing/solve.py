@@ -63,7 +63,7 @@ def _root(
     if not len(crossings):
         raise InputError(
             f"premium: no {name} from {terms[0]:.4g} to {terms[-1]:.4g} gives {premium:,.2f}. The deal is worth from "
-            f"{min(misses.values()) + premium:,.2f} to {max(misses.values()) + premium:,.2f} over them; "
+            f"{min(misses.values()) + premium:,.2f} to {max(misses.values()) + premium:,.2f} at the points tried; "
             "a short deal's value is negative."
         )
     if len(crossings) > 1:

@@ -114,7 +114,11 @@ def _pairs_in_range(rows: Rows, known: Mapping[str, Field]) -> list[tuple[Any, A
     cells = [cell for row in rows for cell in row if not is_blank(cell)]
     if len(cells) == 1 and not keys_among(cells) or all(isinstance(cell, str) and "=" in cell for cell in cells):
         return [pair for cell in cells for pair in _pairs_in_text(str(single(cell)))]
-    if keys_among(rows[0]) > keys_among(row[0] for row in rows):
+    if keys_among(rows[0]) > keys_among(row[0] for row in rows) or (len(rows), len(rows[0]), keys_among(cells)) == (
+        2,
+        1,
+        1,
+    ):
         rows = transposed(rows)
     values = ([cell for cell in row[1:] if not is_blank(cell)] for row in rows)
     return [(row[0], value[0] if len(value) == 1 else value or None) for row, value in zip(rows, values, strict=True)]
