@@ -18,11 +18,11 @@ def column(rows, heading):
 
 
 def assert_simulated(stats, expected, *, most_error, expected_error=0.0):
-    """The price is within 4 combined standard errors, and its own is at most `most_error`."""
+    """The price is within 4 combined standard errors and rounding, and its own is at most `most_error`."""
     stats = named(stats)
     price, error = stats["Price"], stats["Standard error"]
     assert error <= most_error, stats
-    assert abs(price - expected) <= 4 * (error**2 + expected_error**2) ** 0.5, (expected, stats)
+    assert abs(price - expected) <= 4 * (error**2 + expected_error**2) ** 0.5 + 1e-11 * abs(expected), (expected, stats)
 
 
 # Computed apart from xlcap, for its design: by closed forms, Riccati equations, transforms, backward induction on a

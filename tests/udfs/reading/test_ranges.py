@@ -108,6 +108,10 @@ def test_a_record_in_any_layout(value):
     assert read_terms(value) == Terms(2e6, 0.03)
 
 
+def test_one_key_may_stand_over_its_value():
+    assert read_terms([["notional"], [5]]) == Terms(5)
+
+
 def test_a_list_may_run_along_its_row():
     assert read_terms([["notional", 1, None], ["sizes", 0.01, "2%"]]).sizes == (0.01, 0.02)
 

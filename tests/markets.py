@@ -1,0 +1,58 @@
+"""A made-up market with a smile, and the two real days."""
+
+import csv
+import datetime as dt
+import math
+
+from xlcap.market.bootstrap import third_wednesday
+from xlcap.market.tenor import Tenor
+from xlcap.udfs import CAP_CURVE
+
+TODAY = dt.date(2027, 2, 17)
+CURVE = [["Tenor", "Zero"], ["3M", 0.036], ["1Y", 0.037], ["2Y", 0.0385], ["5Y", 0.04], ["12Y", 0.042], ["25Y", 0.041]]
+DISCOUNT = [["Years", "Discount"], [1, 0.966], [4, 0.865], [25, 0.38]]
+STRIKES = [0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.08]
+FIXINGS = [["Date", "Rate"], *([TODAY - dt.timedelta(n), 0.036 + n * 2e-5] for n in range(1, 800))]
+
+
+def vols(corner="normal flat"):
+    def vol(years, strike):
+        return 0.0095 - 0.002 * math.exp(-years / 2) + 0.03 * (strike - 0.04) + 0.6 * (strike - 0.04) ** 2
+
+    return [[corner, *STRIKES], *([f"{years}Y", *(vol(years, k) for k in STRIKES)] for years in (1, 2, 3, 5, 7, 10))]
+
+
+def deal(**keys):
+    return {"index": "SOFR", "start": "spot", "end": "5Y", "notional": 1e7, "strike": 0.04} | keys
+
+
+def _rows(path):
+    with path.open(newline="") as file:
+        return list(csv.reader(file))
+
+
+def usd_day(folder):
+    """The market's arguments, and the curve's quotes. The futures' file names the month in which each ends."""
+    today, quotes = (
+        dt.date(2024, 3, 19),
+        [["Instrument", "Tenor", "Start", "End", "Quote"], ["deposit", "ON", None, None, 0.0531]],
+    )
+    for month, price in _rows(folder / "usd_sofr_futures_2024-03-19.csv")[1:]:
+        end = dt.date.fromisoformat(month + "-01")
+        if not end.month % 3:
+            start = Tenor(-3).after(end)
+            quotes.append(["future", None, *(third_wednesday(d.year, d.month) for d in (start, end)), price])
+    quotes += [["swap", tenor, None, None, rate] for tenor, rate in _rows(folder / "usd_sofr_ois_2024-03-19.csv")[1:]]
+    table, fixings = (
+        _rows(folder / "usd_sofr_cap_normal_vols_2024-03-19.csv"),
+        _rows(folder / "usd_sofr_fixings_2023-11_2024-03.csv"),
+    )
+    table[0][0] = "normal flat"
+    return (today, CAP_CURVE(today, quotes, "SOFR", None, None, "spot_lag=0"), table, fixings, None), quotes
+
+
+def eur_day(folder):
+    table = _rows(folder / "eur_euribor6m_cap_normal_vols_2015-04-30.csv")
+    table[0][0] = "normal flat"
+    curve, discount = (_rows(folder / f"eur_{name}_zero_2015-04-30.csv") for name in ("euribor6m", "discount"))
+    return dt.date(2015, 4, 30), curve, table, None, discount
