@@ -72,6 +72,14 @@ def test_no_room_to_write_leaves_the_old_results_whole(tmp_path):
     assert {path.name for path in (tmp_path / "out").iterdir()} == {"a.xlsx", "problems.csv", "summary.csv"}
 
 
+def test_a_launcher_with_no_main_guard_runs_the_batch_once(tmp_path):
+    (tmp_path / "launch.py").write_text("from xlcap.cli import main\nmain()\n")
+    (tmp_path / "a.xlsx").write_bytes(workbook({"A1": "=1+1"}))
+    line = [sys.executable, "launch.py", "batch", "a.xlsx", "-o", "out"]
+    subprocess.run(line, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True, timeout=60)
+    assert saved((tmp_path / "out/a.xlsx").read_bytes()) == {"A1": 2}
+
+
 @pytest.mark.host
 def test_a_cluster_gives_the_same_digits_although_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")

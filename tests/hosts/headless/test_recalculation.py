@@ -217,6 +217,7 @@ def test_whole_columns_reach_our_functions():
         ("=IFERROR(SUM(S:T!B9),0)", "across the sheets"),
         ("=IFERROR(SUM(F1:F2 F2:G2),0)", "cannot be read"),
         ("=Missing", "Missing is not defined"),
+        ('=TEXT(1,"0.0E+00")', "scientific"),
         ("=RAND()", "other digits"),
         ("=SUBTOTAL(109,F8:F9)", "hidden rows"),
         ("=INDEX(F1:G3,0,1)", "many values"),

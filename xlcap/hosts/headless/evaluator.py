@@ -8,6 +8,7 @@ import functools
 import itertools
 import math
 import operator
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,7 +16,7 @@ import formualizer
 
 from xlcap.hosts.headless.areas import LAST_COLUMN, LAST_ROW, Area, Place
 from xlcap.hosts.headless.formulas import Call, Constant, Expression, Node, Unsupported
-from xlcap.hosts.headless.functions import SEE_BLANKS, takes_one_value
+from xlcap.hosts.headless.functions import JOIN_TEXT, SEE_BLANKS, takes_one_value
 from xlcap.udfs import DECLARATIONS, call_from_sheet
 from xlcap.udfs.cells import MAX_RANGE_CELLS, CellError, Rows
 
@@ -174,6 +175,11 @@ class Evaluator:
             return Constant(element(self.value(arguments[0]), 0, 0))
         positions = [at for at, argument in enumerate(arguments) if argument and takes_one_value(name, at)]
         values = {at: self.value(arguments[at]) for at in positions}
+        if name in JOIN_TEXT:
+            values = {at: _to_15_digits(value) for at, value in values.items()}
+            arguments = [given and [Call("XLCAP_DIGITS", [given])] for given in arguments]
+        if name == "TEXT" and re.search(r"[0#]E[-+]|\?/", str(values.get(1)), re.IGNORECASE):
+            raise Unsupported("TEXT cannot write scientific numbers or fractions here.")
         if name == "IF" and len(arguments) in (2, 3):
             test = values.get(0)
             if isinstance(test, list):

@@ -47,6 +47,8 @@ ARRAY_FUNCTIONS = _each(
 # The blank cells at the foot of a whole column matter to these.
 SEE_BLANKS = {"COUNTBLANK", "COUNTIF", "COUNTIFS", "INDEX"}
 
+JOIN_TEXT = {"CONCAT", "CONCATENATE", "TEXTJOIN"}
+
 CLOCKS = {"NOW", "TODAY"}
 
 # Why a function that the evaluator knows is still not used.

@@ -33,7 +33,7 @@ def _decoded(content: bytes, encoding: str | None) -> tuple[str, str]:
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is a workbook under the name of a text file. Rename it, or save it as CSV.")
     evident = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if not evident and 0 in content[:200]:
+    if not evident and content[:200].count(0) > len(content[:200]) // 4:
         evident = "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
     attempts = [evident or encoding] if evident or encoding else ["utf-8", "cp1252"]
     for name in attempts:

@@ -3,7 +3,9 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import types
 from collections.abc import Iterable, Iterator
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
@@ -32,6 +34,15 @@ def _serve(pipe: Any, threads: int) -> None:
         return
 
 
+def _start(worker: Any) -> None:
+    """Hide the main script, which the new process would run again: one with no `__main__` guard is the whole batch."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+    try:
+        worker.start()
+    finally:
+        sys.modules["__main__"] = main
+
+
 def in_processes(jobs: Iterable[tuple[K, Job]], processes: int) -> Iterator[tuple[K, Outcome]]:
     """Outcomes as they finish. Each process has one job at a time, so its death fails that job and no other.
 
@@ -55,7 +66,7 @@ def in_processes(jobs: Iterable[tuple[K, Job]], processes: int) -> Iterator[tupl
             dismiss(pipe)
         pipe, far_end = context.Pipe()
         worker = context.Process(target=_serve, args=(far_end, threads), daemon=True)
-        worker.start()
+        _start(worker)
         far_end.close()
         workers[pipe] = worker
         return pipe
