@@ -1,11 +1,13 @@
 """The extension in a real LibreOffice."""
 
+import datetime as dt
 import os
 import signal
 import threading
 import zipfile
 
 import pytest
+import xlsxwriter
 
 from tests.hosts.libreoffice.fixtures import require_libreoffice, running_office  # noqa: F401
 from tests.hosts.libreoffice.office import Office, private_profile
@@ -16,6 +18,7 @@ from xlcap.hosts.libreoffice import oxt
 pytestmark = pytest.mark.host
 
 CAP = "=CAP_BLACK(1000000;0.05;5;4;0.05;0.2)"
+DEAL = "index=SOFR; start=2027-03-17; end=5Y; notional=10m; strike=4%"
 PRICE = pytest.approx(24280.102358796834, rel=1e-12)
 
 
@@ -81,6 +84,32 @@ def test_a_worker_that_fails_in_a_call_gives_an_error_and_a_restart(office, blow
     assert office.evaluate(CAP) == "#NUM!"
     assert office.evaluate(CAP) == PRICE
     assert worker not in office.workers()
+
+
+def dated_book(path, date1904):
+    """Its chart makes Calc work the array formula out while the file is still loading."""
+    with xlsxwriter.Workbook(path, {"date_1904": date1904}) as book:
+        sheet, chart = book.add_worksheet(), book.add_chart({"type": "line"})
+        sheet.write("A1", dt.date(2026, 12, 15))
+        sheet.write_array_formula("B1:B1", f'{{=CAP_PRICE("{DEAL}",A1,0.04,"95bp")}}')
+        chart.add_series({"values": "=Sheet1!B1:B1"})
+        sheet.insert_chart("D1", chart)
+    return path
+
+
+@pytest.mark.parametrize("date1904", [False, True])
+def test_dates_follow_the_workbooks_own_system(running_office, tmp_path, date1904):  # noqa: F811
+    running_office.open(dated_book(tmp_path / "dated.xlsx", date1904))
+    price = running_office.value("B1")
+    running_office.close()
+    assert price == udfs.CAP_PRICE(DEAL, dt.date(2026, 12, 15), 0.04, "95bp")
+
+
+def test_dates_are_refused_while_both_systems_are_open(office, tmp_path):
+    office.open(dated_book(tmp_path / "dated.xlsx", True))
+    values = office.value("B1"), office.evaluate(CAP)
+    office.close()
+    assert values == ("#REF!", PRICE)
 
 
 def macros(profile):

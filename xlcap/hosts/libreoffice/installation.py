@@ -97,7 +97,7 @@ def check() -> list[str]:
         return [f"The LibreOffice extension belongs to another Python, or another version of xlcap. {_INSTALL_AGAIN}"]
     link = Link(worker_command())
     try:
-        link.ask({"name": "CAP_HELP", "arguments": [], "epochs": []})
+        link.ask({"name": "CAP_HELP", "arguments": [], "epochs": [1899]})
     except WorkerFailure as failure:
         return [f"LibreOffice cannot calculate: {failure}. Install xlcap in that Python, not through PYTHONPATH."]
     finally:

@@ -24,7 +24,7 @@ def answer(name: str, arguments: list[Any], epochs: list[int]) -> list[list[Any]
             return [decoded(part) for part in value]
         return CellError(value["error"]) if isinstance(value, dict) else value
 
-    known = epochs and set(epochs) <= _DATE1904_BY_EPOCH.keys()
+    known = set(epochs) <= _DATE1904_BY_EPOCH.keys()
     systems = [_DATE1904_BY_EPOCH[epoch] for epoch in epochs] if known else [False, True]
     cells = decoded(arguments)
     while cells and cells[-1] is None:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import unohelper
+from com.sun.star.document import XDocumentEventListener
 from com.sun.star.frame import XTerminateListener
 from com.sun.star.task import XJob
 from xlcap_link import Link, WorkerFailure
@@ -19,6 +20,9 @@ from xlcap_link import Link, WorkerFailure
 FOLDER = Path(__file__).parent
 MODULE = "xlcap_functions"
 LINK = Link(json.loads((FOLDER / "worker.json").read_text()))
+
+_ALL_DOCUMENTS = "/singletons/com.sun.star.frame.theGlobalEventBroadcaster"
+_USUAL_EPOCH = 1899
 
 # Calc holds an error as a NaN whose low bits are its number.
 _NAN = 0x7FF8000000000000
@@ -40,15 +44,43 @@ def _to_calc(cell: Any) -> float | str:
     return cell if isinstance(cell, str) else float(cell)
 
 
-def _epochs(context: Any) -> list[int]:
-    """The year of day 0 in each open spreadsheet. Calc does not say which of them is calling."""
-    years = set()
-    documents = context.getValueByName("/singletons/com.sun.star.frame.theGlobalEventBroadcaster").createEnumeration()
-    while documents.hasMoreElements():
-        document = documents.nextElement()
-        if document.supportsService("com.sun.star.sheet.SpreadsheetDocument"):
-            years.add(document.getPropertyValue("NullDate").Year)
-    return sorted(years)
+def _is_spreadsheet(document: Any) -> bool:
+    return document.supportsService("com.sun.star.sheet.SpreadsheetDocument")
+
+
+class Epochs(unohelper.Base, XDocumentEventListener):
+    """The year of day 0 in each open spreadsheet, since Calc does not say which of them is calling.
+
+    A file that is still loading calculates before it can be seen. If it then turns out to count its days from
+    another year than was assumed, it is calculated again.
+    """
+
+    def __init__(self) -> None:
+        self.seen: set[str] = set()
+        self.assumed: set[tuple[int, ...]] = set()
+
+    def of_open_spreadsheets(self, context: Any) -> tuple[int, ...]:
+        years, documents = set(), context.getValueByName(_ALL_DOCUMENTS).createEnumeration()
+        while documents.hasMoreElements():
+            if _is_spreadsheet(document := documents.nextElement()):
+                years.add(document.NullDate.Year)
+        epochs = tuple(sorted(years)) or (_USUAL_EPOCH,)
+        self.assumed.add(epochs)
+        return epochs
+
+    def documentEventOccured(self, event: Any) -> None:
+        document = event.Source
+        if document and _is_spreadsheet(document) and document.RuntimeUID not in self.seen:
+            self.seen.add(document.RuntimeUID)
+            assumed, self.assumed = self.assumed, set()
+            if any(document.NullDate.Year not in epochs for epochs in assumed):
+                document.calculateAll()
+
+    def disposing(self, event: Any) -> None:
+        """Nothing is held."""
+
+
+EPOCHS = Epochs()
 
 
 class Call(unohelper.Base, XJob):
@@ -57,8 +89,8 @@ class Call(unohelper.Base, XJob):
 
     def execute(self, arguments: Any) -> Any:
         try:
-            call = arguments[0]
-            rows = LINK.ask({"name": call.Name, "arguments": _from_calc(call.Value), "epochs": _epochs(self.context)})
+            call, epochs = arguments[0], EPOCHS.of_open_spreadsheets(self.context)
+            rows = LINK.ask({"name": call.Name, "arguments": _from_calc(call.Value), "epochs": epochs})
         except WorkerFailure:
             rows = [[{"error": "#NUM!"}]]
         cells = tuple(tuple(map(_to_calc, row)) for row in rows)
@@ -85,6 +117,7 @@ class Start(unohelper.Base, XJob, XTerminateListener):
     def execute(self, arguments: Any) -> None:
         self._library_without_wrappers().insertByName(MODULE, (FOLDER / "wrappers.bas").read_text())
         self._service("com.sun.star.frame.Desktop").addTerminateListener(self)
+        self.context.getValueByName(_ALL_DOCUMENTS).addDocumentEventListener(EPOCHS)
 
     def queryTermination(self, event: Any) -> None:
         """No objection."""
