@@ -43,7 +43,7 @@ def _install_in_excel(templates: Path | None) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     typer.echo(f"Installed {installation.install(folder)}")
     if not templates:
-        from xlcap.templates import write_templates  # type: ignore[attr-defined]
+        from xlcap.templates import write_templates
 
         typer.echo(f"Writing the templates to {folder}. The first time, this compiles the engine.")
         write_templates(folder)

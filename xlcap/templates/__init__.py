@@ -1,1 +1,22 @@
-"""The code that writes each workbook."""
+"""The template workbooks, each drawn by a module here from live formulas."""
+
+from pathlib import Path
+
+from xlcap.templates import book, deal_ticket, exotics, market, models, self_test, start, variance_reduction
+from xlcap.templates.writing import Template
+
+TEMPLATES = (
+    Template("start.xlsx", "Four prices to start with", start.draw),
+    Template("deal-ticket.xlsx", "Deal ticket", deal_ticket.draw),
+    Template("market.xlsx", "Curve and caplet vols", market.draw),
+    Template("book.xlsx", "Book of caps and floors", book.draw),
+    Template("variance-reduction.xlsx", "Variance reduction", variance_reduction.draw),
+    Template("exotics.xlsx", "Exotic caps", exotics.draw),
+    Template("models.xlsx", "Short-rate models", models.draw),
+    Template("self-test.xlsx", "Self-test", self_test.draw, keeps_values=False),
+)
+
+
+def write_templates(folder: Path) -> list[Path]:
+    """Write every template, but for those that a user has changed there. Returns the files written."""
+    return [folder / template.file_name for template in TEMPLATES if template.write(folder)]

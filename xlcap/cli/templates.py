@@ -1,0 +1,64 @@
+"""`xlcap templates` and `xlcap demo`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from xlcap.cli._console import compile_notices, say
+from xlcap.errors import InputError
+
+if TYPE_CHECKING:
+    from xlcap.templates.writing import Template
+
+_FOLDER_HELP = "Where to write the workbooks."
+
+
+def _write(templates: Sequence["Template"], folder: Path, force: bool = False) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give a folder.")
+    for number, template in enumerate(templates, 1):
+        path = folder / template.file_name
+        say(f"Calculating {template.file_name} ({number} of {len(templates)})", aside=True)
+        say(f"Wrote {path}" if template.write(folder, force) else f"Kept {path}, which has been changed.")
+
+
+def templates(
+    folder: Annotated[Path, typer.Argument(help=_FOLDER_HELP)],
+    force: Annotated[bool, typer.Option("--force", help="Also replace workbooks that have been changed.")] = False,
+) -> None:
+    """Write the template workbooks, with their calculated values."""
+    from xlcap.templates import TEMPLATES
+
+    with compile_notices():
+        _write(TEMPLATES, folder, force)
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(help=_FOLDER_HELP)] = Path("xlcap-demo"),
+    quick: Annotated[bool, typer.Option("--quick", help="Stop after the first workbook and its prices.")] = False,
+) -> None:
+    """Write and calculate the example workbooks, and print the headline prices. Your changes are never replaced."""
+    from xlcap.hosts.headless import recalculate
+    from xlcap.templates import TEMPLATES
+    from xlcap.templates.start import HEADLINES
+
+    first, *others = TEMPLATES
+    with compile_notices():
+        _write([first], folder)
+        calculated = recalculate(first.build())
+        say("")
+        for function, name in HEADLINES.items():
+            price, error = (calculated.values(cell)[0][0] for cell in (name, f"{name}Error"))
+            shown = f"{price:,.2f}" if price > 1 else f"{price:.8f}"
+            say(f"  {function:<16}{shown:>12}{f'   standard error {error:.2f}' * (price > 1)}")
+        say("")
+        if not quick:
+            say("You can open that workbook now, or stop here with Ctrl+C. The others follow.", aside=True)
+            _write(others, folder)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(demo)
+    app.command()(templates)

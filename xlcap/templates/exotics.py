@@ -1,0 +1,140 @@
+"""The seven exotic caps on one market, beside the plain cap."""
+
+from xlcap.templates.charts import Axis, chart, chart_points, series_of
+from xlcap.templates.layout import Book, Entry, Sheet
+from xlcap.templates.look import AMOUNT, CASH, COUNT, RATE, SHARE, TEXT, YEARS, Unit, decimals, one_of
+from xlcap.templates.market_data import ILLUSTRATIVE, INPUTS, zero_rate
+
+_PERIODS, _POINTS = 120, 40
+_SIX = "Notional,Strike,Term,Payments,Curve,CapletVols"
+_MODEL = '"factors="&Factors&"; tolerance="&Tolerance&"; '
+# Each call is open inside the text of its options.
+_CALLS = {
+    "Plain": f'CAP_BLACK({_SIX},"',
+    "Knock-out": f'KNOCKOUT_CAP({_SIX},Barrier,{_MODEL}knockout="&KnockoutScope&"; ',
+    "Dual strike": f'DUAL_STRIKE_CAP({_SIX},Trigger,UpperStrike,{_MODEL}switch="&SwitchScope&"; ',
+    "Ratchet": f'RATCHET_CAP({_SIX},RatchetSpread,{_MODEL}ratchet="&RatchetRule&"; max_strike="&MaxStrike&"; ',
+    "Sticky": f'STICKY_CAP({_SIX},StickySpread,{_MODEL}max_strike="&MaxStrike&"; ',
+    "Bounded": f'BOUNDED_CAP({_SIX},PayoutLimit,{_MODEL}crossing="&Crossing&"; ',
+    "Flexi": f"FLEXI_CAP({_SIX},Rights,{_MODEL}",
+    "Chooser": f"CHOOSER_CAP({_SIX},Rights,{_MODEL}",
+}
+_RULES = (
+    "Pays on every fixing above the strike",
+    "Pays nothing at or above the barrier",
+    "The strike moves up at the trigger",
+    "The strike follows the last fixing or strike",
+    "The strike follows the last capped rate",
+    "Stops paying at a cash limit",
+    "Pays on the first few fixings in the money",
+    "The holder picks which few fixings pay",
+)
+_CAPLET_VOLS = {0.25: 0.16, 1: 0.21, 2: 0.245, 3: 0.25, 5: 0.235, 10: 0.2, 20: 0.18, 30: 0.17}
+
+
+def _inputs(sheet: Sheet) -> None:
+    sheet.inputs(
+        "B5",
+        "Every contract",
+        Entry("Notional", 10_000_000, AMOUNT, "Notional"),
+        Entry("Strike", 0.04, RATE, "Strike"),
+        Entry("Years", 5, COUNT.between(2, 30), "Term"),
+        Entry("Payments a year", 4, one_of(1, 2, 4), "Payments"),
+        Entry("Factors", 1, one_of(1, 2, 3), "Factors"),
+        Entry("Tolerance", 0.001, Unit("0.00%").between(0.0001, 0.05), "Tolerance"),
+    )
+    scope = one_of("period", "deal")
+    sheet.inputs(
+        "B13",
+        "Own terms",
+        Entry("Barrier", 0.065, RATE, "Barrier"),
+        Entry("It knocks out the", "deal", scope, "KnockoutScope"),
+        Entry("Trigger", 0.055, RATE, "Trigger"),
+        Entry("Upper strike", 0.06, RATE, "UpperStrike"),
+        Entry("It holds for the", "deal", scope, "SwitchScope"),
+        Entry("Ratchet's spread", 0.001, RATE, "RatchetSpread"),
+        Entry("Ratchet by", "step", one_of("step", "rate"), "RatchetRule"),
+        Entry("Sticky's spread", 0.0025, RATE, "StickySpread"),
+        Entry("Highest reset strike", 0.06, RATE, "MaxStrike"),
+        Entry("Payout limit", 200_000, AMOUNT, "PayoutLimit"),
+        Entry("Payment that crosses it", "pay", one_of("pay", "truncate"), "Crossing"),
+        Entry("Rights, flexi and chooser", 5, COUNT.between(1, 120), "Rights"),
+    )
+    curve = [[years, zero_rate(years)] for years in _CAPLET_VOLS]
+    sheet.grid("L5", "Curve", {"Years": YEARS, "Zero": RATE}, curve, name="Curve", spare=2)
+    columns = {"Years": YEARS, "Vol": SHARE.between(0, 2)}
+    sheet.grid("L18", "Black caplet vols", columns, list(_CAPLET_VOLS.items()), name="CapletVols", spare=2)
+
+
+def _prices(sheet: Sheet) -> None:
+    rows = [
+        [name, f'={call}output=price")', f'={call}output=std_error")', "=10000*@1/Notional", "=@1/PlainPrice", rule]
+        for (name, call), rule in zip(_CALLS.items(), _RULES, strict=True)
+    ]
+    columns = {"Contract": TEXT, "Price": CASH, "Standard error": decimals(1), "bp": decimals(1), "Of plain": SHARE}
+    prices = sheet.grid("E5", "Prices", columns | {"Rule": TEXT}, rows, name="Prices", labels=6)
+    sheet.book.name("PlainPrice", prices.cell(0, "Price"))
+    sheet.check("B27:C32", {prices.cell(k, "Price"): f'{call}errors=text")' for k, call in enumerate(_CALLS.values())})
+    chart(sheet, "E16:J32", "Price of each contract", series_of(prices, "Price"), Axis(), Axis("", "#,##0"), "column")
+
+
+def _barrier(sheet: Sheet) -> None:
+    sheet.inputs("B4", "Barriers", Entry("Step", 0.005, RATE, "BarrierStep"))
+    calls = [f'=KNOCKOUT_CAP({_SIX},@0,{_MODEL}knockout={scope}")' for scope in ("period", "deal")]
+    rows = [[f"=Strike+{k}*BarrierStep", *calls, "=PlainPrice"] for k in range(1, 17)]
+    columns = {"Barrier": RATE, "One period lost": CASH, "Whole deal lost": CASH, "Plain cap": CASH}
+    *knockouts, plain = series_of(sheet.grid("B7", "Price", columns, rows, name="BarrierPrices"), look="marked")
+    series = [*knockouts, plain._replace(look="dashed")]
+    chart(sheet, "G4:O24", "Knock-out price against the barrier", series, Axis("Barrier", "0%"), Axis("", "#,##0"))
+
+
+def _periods(sheet: Sheet, workings: Sheet) -> None:
+    def columns(heading: str, unit: Unit, names: tuple[str, ...]) -> dict[str, tuple[str, str, Unit]]:
+        calls = {name: (f'{_CALLS[name]}output=caplets")', heading, unit) for name in names}
+        return {"Fixing": (f'{_CALLS["Plain"]}output=caplets")', "Fixing", YEARS), **calls}
+
+    for at, points_at, cells, title, calls, number_format in (
+        ("B21", "B4", "B4:J19", "PV of each period", columns("PV", CASH, tuple(_CALLS)), "#,##0"),
+        (
+            "L21",
+            "M4",
+            "L4:P19",
+            "Expected strike",
+            columns("Expected strike", RATE, ("Plain", "Dual strike", "Ratchet", "Sticky")),
+            "0.0%",
+        ),
+    ):
+        table = sheet.side_by_side(at, title, calls, _PERIODS)
+        units = {heading: unit for heading, (_, _, unit) in calls.items()}
+        series = series_of(chart_points(workings, points_at, title, table, units, _POINTS))
+        series = [each._replace(colour=list(_CALLS).index(each.name)) for each in series]
+        chart(sheet, cells, title, series, Axis("Years to the fixing", "0"), Axis("", number_format))
+    sheet.printed_rows = 42
+
+
+def draw(book: Book) -> None:
+    prices = book.sheet(
+        "Prices",
+        "Exotic caps on one market",
+        [24, 12, 2, 12, 11, 14, 8, 9, 38, 2, 8, 10],
+        f"{INPUTS} {ILLUSTRATIVE}",
+        "Simulations on the Libor market model run until the standard error is within the tolerance. A standard error "
+        "of 0 marks a closed form.",
+    )
+    barrier = book.sheet(
+        "Barrier",
+        "Price against the barrier",
+        [10, 16, 16, 12, 2, *[9] * 9],
+        "A touch loses that period's payment, or that and all later ones. Both tend to the plain cap.",
+    )
+    periods = book.sheet(
+        "Periods",
+        "Period by period",
+        [*[11] * 9, 2, *[12] * 5],
+        "The period that fixes today is left out. The print area holds 20 periods.",
+    )
+    workings = book.sheet("Workings", "Workings", [7, *[11] * 9, 2, 7, *[11] * 5], "Nothing here is an input.")
+    _inputs(prices)
+    _prices(prices)
+    _barrier(barrier)
+    _periods(periods, workings)

@@ -1,0 +1,125 @@
+"""From quotes to a curve, and from flat cap vols to caplet vols."""
+
+import itertools
+import math
+
+from xlcap.market.indices import INDICES
+from xlcap.templates.charts import Axis, Series, chart, chart_points, series_of
+from xlcap.templates.layout import Block, Book, Entry, Sheet
+from xlcap.templates.look import COUNT, DATE, RATE, SMALL, TEXT, YEARS, Unit, decimals, one_of
+from xlcap.templates.market_data import ILLUSTRATIVE, INPUTS, STRIKES, TODAY, flat_vols, tenor, zero_rate
+
+_QUOTES, _CAPLETS, _VOL_QUOTES = 40, 361, 300
+_FUTURES = ("Dec26", "Mar27", "Jun27", "Sep27", "Dec27", "Mar28")
+_SWAP_YEARS = (2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 15, 20, 25, 30, 40)
+
+
+def _quotes() -> list[list[object]]:
+    def discount(years: float) -> float:
+        return math.exp(-zero_rate(years) * years) if years else 1.0
+
+    rows: list[list[object]] = [["deposit", "ON", 0.0386]]
+    for contract, (start, end) in zip(_FUTURES, itertools.pairwise(k / 4 for k in range(7)), strict=True):
+        rows.append(["future", contract, round(100 - 400 * (discount(start) / discount(end) - 1) * 360 / 365, 3)])
+    for years in _SWAP_YEARS:
+        annuity = sum(map(discount, range(1, years + 1))) * 365.25 / 360
+        rows.append(["swap", tenor(years), round((1 - discount(years)) / annuity, 5)])
+    return rows
+
+
+def _largest(column: str) -> str:
+    return f"=10000*MAX(MAX({column}),-MIN({column}))"
+
+
+def _curve(sheet: Sheet, workings: Sheet) -> None:
+    sheet.inputs(
+        "B5",
+        "Market",
+        Entry("Valuation date", TODAY, DATE, "ValuationDate"),
+        Entry("Index", "SOFR", one_of(*INDICES), "RateIndex"),
+    )
+    instrument = Unit(choices=("deposit", "future", "fra", "swap"), align="left")
+    quotes = _quotes()
+    columns = {"Instrument": instrument, "Tenor": TEXT, "Quote": Unit("[>1]0.000;0.000%").between(-0.05, 110)}
+    sheet.grid("B9", "Quotes", columns, quotes, name="Quotes", spare=_QUOTES - len(quotes))
+    call = "CAP_CURVE(ValuationDate,Quotes,RateIndex"
+    nodes = sheet.table("F9", "Curve", f"{call})", {"Date": DATE, "Discount": decimals(8)}, _QUOTES + 1, "Curve")
+    columns = {"Instrument": TEXT, "Date": DATE, "Zero": RATE, "Rate": RATE, "Repriced": RATE, "Error": SMALL}
+    fit = sheet.table("Q9", "Each quote, repriced on the curve", f'{call},,,"output=fit")', columns, _QUOTES)
+    sheet.answers("F5", "Fit", Entry("Worst error, bp", _largest(fit.column("Error")), decimals(6), "CurveError"))
+    sheet.check("I5:O7", {nodes.cell(0, "Date"): f'{call},,,"errors=text")'})
+    sheet.freeze(nodes)
+
+    dates, discounts, rows = nodes.column("Date"), nodes.column("Discount"), []
+    for row in range(_QUOTES):
+        earlier = f"(INDEX({dates},@0-1)-ValuationDate)/365"
+        rows.append(
+            [
+                f"=MIN({row + 2},COUNT({dates}))",
+                f"=(INDEX({dates},@0)-ValuationDate)/365",
+                f"=-LN(INDEX({discounts},@0))/@1",
+                f"=LN(INDEX({discounts},@0-1)/INDEX({discounts},@0))/(@1-{earlier})",
+            ]
+        )
+    points = workings.grid("B4", "Curve chart", {"Row": COUNT, "Years": YEARS, "Zero": RATE, "Forward": RATE}, rows)
+    years = points.column("Years")
+    series = [
+        Series("Zero rate", years, points.column("Zero"), "marked"),
+        Series("Forward from the node before", years, points.column("Forward"), "marked"),
+    ]
+    chart(sheet, "I11:O30", "Continuous rates", series, Axis("Years", "0"), Axis("", "0.0%"))
+
+
+def _vol_charts(sheet: Sheet, workings: Sheet, quotes: Block, caplets: Block) -> None:
+    strikes = caplets.headings[2::3]
+    columns = {"Expiry": DATE, **dict.fromkeys(strikes, RATE)}
+    points = chart_points(workings, "G4", "Caplet vol chart", caplets, columns, 121)
+    series = [each._replace(name=f"={caplets.cell(-1, each.name)}") for each in series_of(points)]
+    chart(sheet, "B22:F37", "Caplet vols at three strikes", series, Axis("", "yyyy"), Axis("", "0.00%"), "line")
+
+    names = {row: f"={quotes.cell(row, quotes.headings[0])}" for row in (0, 4, 9)}
+    series = [Series(name, quotes.across(-1), quotes.across(row), "marked") for row, name in names.items()]
+    chart(sheet, "G22:N37", "Quoted smiles", series, Axis("Strike", "0%"), Axis())
+
+
+def draw(book: Book) -> None:
+    curve = book.sheet(
+        "Curve",
+        "From quotes to a curve",
+        [15, 12, 10, 2, 16, 12, 2, *[9] * 7, 2, 15, 12, 9, 9, 10, 10],
+        f"{INPUTS} {ILLUSTRATIVE}",
+        "A future is quoted by price and named by the month in which it starts; the rest are rates. Write an FRA's "
+        "tenor like 3x6.",
+    )
+    vols = book.sheet(
+        "Vols",
+        "From flat cap vols to caplet vols",
+        [17, *[10] * len(STRIKES), 2, 9, 9],
+        f"{INPUTS} {ILLUSTRATIVE}",
+        "An exact strip reprices every quote. If your quotes allow none, a smooth one reports its errors on the Fit "
+        "sheet.",
+    )
+    stripped = book.sheet(
+        "Caplet vols",
+        "Caplet vols",
+        [22, *[10] * len(STRIKES)],
+        "By expiry and strike. A normal vol of 0.950% is 95 bp. Any desk function takes this table as its vols.",
+    )
+    fits = book.sheet("Fit", "Fit of the caplet vols", [9, 10, 10, 10, 10, 60], "Flat vols, from the caplet vols.")
+    workings = book.sheet("Workings", "Workings", [7, 9, 10, 10, 3, 7, 13, 10, 10, 10], "Nothing here is an input.")
+    _curve(curve, workings)
+
+    vols.inputs("B5", "Method", Entry("Strip", "exact", one_of("exact", "smooth"), "StripMethod"))
+    quotes = flat_vols(vols, "B9")
+    call = 'CAP_STRIP(ValuationDate,Curve,Vols,RateIndex,,"strip="&StripMethod'
+    columns = {"Expiry": DATE, **{f"Strike {k + 1}": RATE for k in range(len(STRIKES))}}
+    caplets = stripped.matrix("B4", "Stripped", f"{call})", columns, _CAPLETS, Unit("0.00%"))
+    book.name("CapletVols", caplets.whole)
+    columns = {"Tenor": TEXT, "Strike": RATE, "Quote": RATE, "Repriced": RATE, "Error": SMALL, "Message": TEXT}
+    fit = fits.table("B4", "Each quote, repriced", f'{call}&"; output=fit")', columns, _VOL_QUOTES)
+    vols.answers("E5", "Worst", Entry("Error, bp", _largest(fit.column("Error")), decimals(6), "VolError"))
+    vols.check("H5:N7", {caplets.cell(0, "Expiry"): f'{call}&"; errors=text")'})
+    _vol_charts(vols, workings, quotes, caplets)
+    for sheet, block, rows in ((stripped, caplets, 121), (fits, fit, 100)):
+        sheet.freeze(block)
+        sheet.printed_rows = block.top + rows
