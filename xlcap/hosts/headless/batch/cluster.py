@@ -1,6 +1,7 @@
 """Runs jobs on a Dask distributed cluster. Files travel as bytes, so the workers share no disk with us."""
 
 import itertools
+import logging
 import time
 import warnings
 from collections.abc import Iterable, Iterator
@@ -24,6 +25,7 @@ def _connected(address: str) -> Any:
         import distributed
     except ImportError:
         raise InputError('--scheduler needs Dask. Install it with: pip install "xlcap[cluster]"') from None
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # tracebacks of what we say in one line
     try:
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as fault:

@@ -92,6 +92,8 @@ def _values_workbook(rows: Rows) -> bytes:
                 elif cell:
                     sheet.write_string(down, across, cell, text)
         sheet.freeze_panes(1, 1)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
     return content.getvalue()
 
 
