@@ -1,8 +1,13 @@
 """What every benchmark shares: a timer, and the row that it reports."""
 
+import math
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from xlcap.udfs.cache import RANGES, RESULTS
 
@@ -34,3 +39,28 @@ def best_time(work: Callable[[], object], repeats: int = 5, *, keep_ranges: bool
         work()
         times.append(time.perf_counter() - start)
     return min(times[1:])
+
+
+def stats(function: Callable[..., Any], *arguments: object, options: str = "") -> dict[str, Any]:
+    return dict(function(*arguments, f"{options}; output=stats")[1:])
+
+
+def check(result: dict[str, Any], expected: float, expected_error: float = 0.0) -> None:
+    """A fast wrong answer is no result."""
+    assert abs(result["Price"] - expected) <= 4 * math.hypot(result["Standard error"], expected_error), (
+        result,
+        expected,
+    )
+
+
+def timed(
+    function: Callable[..., Any], *arguments: object, options: str = "", repeats: int = 3
+) -> tuple[float, dict[str, Any]]:
+    """The time of a simulated price, and its statistics."""
+    return best_time(lambda: function(*arguments, options), repeats), stats(function, *arguments, options=options)
+
+
+def python(script: str, **environment: str) -> str:
+    """What a new process prints."""
+    command = [sys.executable, "-c", script]
+    return subprocess.run(command, env=os.environ | environment, check=True, stdout=subprocess.PIPE, text=True).stdout

@@ -1,0 +1,91 @@
+"""Books and single cells beside QuantLib, from the table to the prices."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import QuantLib as ql
+
+from benchmarks.deals import CURVE, TODAY, VOL, VOLS, plain_book
+from benchmarks.harness import Row, best_time
+from xlcap import udfs
+
+DEALS, BUMPED_DEALS = 10_000, 500
+
+
+class Peer:
+    """QuantLib's curve, index and engine are built once, as a careful user would."""
+
+    def __init__(self) -> None:
+        ql.Settings.instance().evaluationDate = ql.Date.from_date(TODAY)
+        self._curve = ql.RelinkableYieldTermStructureHandle()
+        self.move(0, 0.0)
+        self._index, self._calendar, self._tenors = (
+            ql.Euribor3M(self._curve),
+            ql.TARGET(),
+            (ql.Period("10Y"), ql.Period("3M")),
+        )
+        self._engine = ql.BachelierCapFloorEngine(self._curve, ql.QuoteHandle(ql.SimpleQuote(VOL)))
+
+    def move(self, node: int, shift: float) -> None:
+        zeros = [zero + shift * (at == node) for at, (_, zero) in enumerate(CURVE[1:])]
+        self._curve.linkTo(ql.ZeroCurve([ql.Date.from_date(date) for date, _ in CURVE[1:]], zeros, ql.Actual365Fixed()))
+
+    def cap(self, row: list[Any]) -> Any:
+        start, rules = (
+            ql.Date.from_date(row[2]),
+            (ql.ModifiedFollowing, ql.ModifiedFollowing, ql.DateGeneration.Backward, False),
+        )
+        schedule = ql.Schedule(start, start + self._tenors[0], self._tenors[1], self._calendar, *rules)
+        cap = ql.Cap(ql.IborLeg([row[4]], schedule, self._index), [row[5]])
+        cap.setPricingEngine(self._engine)
+        return cap
+
+    def ladder(self, caps: list[Any]) -> list[float]:
+        """One bump a node, the least that will do."""
+        self.move(0, 0.0)
+        base, ladder = sum(cap.NPV() for cap in caps), []
+        for node in range(len(CURVE) - 1):
+            self.move(node, 1e-8)
+            ladder.append(1e4 * (sum(cap.NPV() for cap in caps) - base))
+        self.move(0, 0.0)
+        return ladder
+
+
+def rows() -> Iterator[Row]:
+    book, market, peer, values = plain_book(DEALS), (TODAY, CURVE, VOLS), Peer(), []
+    build_and_price = best_time(lambda: values.append([peer.cap(row).NPV() for row in book[1:]]), 1)
+    np.testing.assert_allclose([row[1] for row in udfs.CAP_BOOK(book, *market)[1:]], values[0], rtol=0, atol=1e-3)
+    yield Row(
+        "10,000-deal book",
+        best_time(lambda: udfs.CAP_BOOK(book, *market)),
+        "QuantLib, build and price",
+        build_and_price,
+        10,
+        25,
+    )
+
+    some, ladder = book[: BUMPED_DEALS + 1], (None, None, None, "output=delta_ladder")
+    caps = [peer.cap(row) for row in some[1:]]
+    bumping = best_time(lambda: values.append(peer.ladder(caps)), 1) * DEALS / BUMPED_DEALS
+    np.testing.assert_allclose(
+        [row[3] for row in udfs.CAP_BOOK(some, *market, *ladder)[1:]], values[-1], rtol=1e-4, atol=1
+    )
+    ours = best_time(lambda: udfs.CAP_BOOK(book, *market, *ladder))
+    yield Row("That book's delta ladder, 21 nodes", ours, "QuantLib, bump and reprice, scaled", bumping, 50, 200)
+
+    cells = [[list(pair) for pair in zip(book[0], row, strict=True)] for row in book[1:3001]]
+    fresh = iter(cells)
+    ours = best_time(
+        lambda: [udfs.CAP_PRICE(deal, *market) for deal in itertools.islice(fresh, 500)], 5, keep_ranges=True
+    )
+    assert abs(udfs.CAP_PRICE(cells[0], *market) - values[0][0]) < 1e-3
+    yield Row(
+        "One CAP_PRICE cell, new deal, known market",
+        ours / 500,
+        "QuantLib, build and price",
+        build_and_price / DEALS,
+        1,
+        3,
+    )

@@ -1,0 +1,40 @@
+"""New processes: the first price with the compiled cache warm and empty, and whether the kernels are vectorised."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.harness import Row, best_time, python
+
+FIRST = "from xlcap.udfs import *; assert abs(CAP_MC(1e6, 0.07, 5, 4, 0.05, 0.25, 0.1, 0.1) - 49333) < 100"
+HEADLINE = f"""{FIRST}
+CAPLET_VASICEK(0.1, 0.1, 1, 1, 0.1, 0.03), CAPLET_FD_CIR(0.1, 0.1, 1, 1, 0.1, 0.12)
+KNOCKOUT_CAP(1e6, 0.05, 5, 4, 0.05, 0.2, 0.08, "knockout=deal")
+"""
+PEER = "import numba, xlwings\n@numba.njit(cache=True)\ndef twice(x):\n    return 2 * x\nassert twice(1.0) == 2\n"
+# Numba keeps the assembly only of what this very process compiled.
+ASSEMBLY = rf"""{HEADLINE}
+import re
+from xlcap.engine import random, sobol
+from xlcap.models import cir_paths, lmm_kernel
+from xlcap.pricing import cir_cap, exotic
+for kernel in (random._fill_bits, random.to_normals, sobol._fill, sobol._turn, cir_paths._advance, cir_cap._discount,
+               lmm_kernel.advance, lmm_kernel.survive, lmm_kernel.settle, exotic._add_leg):
+    assembly = kernel.inspect_asm(kernel.signatures[0])
+    packed = len(re.findall(r"\bv(?:fn?m\w+p|mulp|divp|sqrtp|pmul)\w+\s.*[yz]mm", assembly))
+    print(f"{{kernel.py_func.__module__.split('.')[-1]}}.{{kernel.__name__}} {{packed}}")
+"""
+
+
+def rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "peer.py").write_text(PEER)
+        peer, ours = best_time(lambda: python("import peer", PYTHONPATH=folder)), best_time(lambda: python(FIRST))
+        yield Row(
+            "First CAP_MC in a new process", ours, "xlwings and one cached Numba function", peer, 1 / 1.5, 1 / 1.1
+        )
+        empty = iter(range(2))
+        cold = best_time(lambda: python(HEADLINE, XLCAP_CACHE_DIR=f"{folder}/{next(empty)}"), 1)
+        counts = python(ASSEMBLY, XLCAP_CACHE_DIR=f"{folder}/assembly").splitlines()
+    note = f"limit 30 s; packed multiplications and divisions by kernel: {', '.join(counts)}"
+    yield Row("The four headline functions with an empty cache", cold, note=note)
