@@ -1,7 +1,25 @@
+import dataclasses
 import subprocess
 import sys
 
+from typer.testing import CliRunner
+
+from xlcap import udfs
+from xlcap.cli import app
 from xlcap.hosts import health
+
+
+def test_a_sound_installation_passes_and_shows_progress():
+    done = CliRunner().invoke(app, ["doctor", "--quick"])
+    assert done.exit_code == 0, done.output
+    assert "(4 of 4)" in done.output and "4 functions are compiled" in done.output
+
+
+def test_a_failing_example_is_a_fault(monkeypatch):
+    broken = dataclasses.replace(udfs.DECLARATIONS["CAP_MC"], example="=CAP_MC(1)")
+    monkeypatch.setitem(udfs.DECLARATIONS, "CAP_MC", broken)
+    done = CliRunner().invoke(app, ["doctor", "--quick"])
+    assert done.exit_code == 1 and "The example of CAP_MC fails" in done.output
 
 
 def test_a_cache_folder_that_cannot_be_made_is_a_fault(tmp_path, monkeypatch):

@@ -8,11 +8,23 @@ from pyopenvba.interpreter._values import VBAErrorValue
 from tests.hosts.excel.fake_excel import ESCAPE, Thing, _state
 from xlcap import udfs
 from xlcap.hosts.excel import server
+from xlcap.hosts.headless import evaluate_formula
 
 CAPLET = "=CAPLET_VASICEK(0.1,0.1,1,1,0.1,0.03)"
 PRICE = pytest.approx(0.007039983335, abs=1e-12)
 VALUE_ERROR, NOT_AVAILABLE = VBAErrorValue(2015), VBAErrorValue(2042)
 SERVER_GONE = (462, "The remote server machine does not exist or is unavailable")
+
+
+@pytest.mark.parametrize("name", sorted(udfs.DECLARATIONS))
+def test_each_example_gives_what_the_function_gives(excel, name):
+    example = udfs.DECLARATIONS[name].example
+    expected = evaluate_formula(example)
+    excel.enter("A1", example)
+    shown = excel.cells("A1").vba_get("Resize", [len(expected), len(expected[0])]).vba_get("Value2")
+    cells = [cell for column in zip(*expected, strict=True) for cell in column]
+    for found, cell in zip(getattr(shown, "items", [shown]), cells, strict=True):
+        assert found == cell or (len(cell) > 255 and found == cell[:252] + "...")
 
 
 def test_inputs_come_from_cells_with_all_their_digits(excel):
