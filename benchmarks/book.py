@@ -11,7 +11,7 @@ from benchmarks.deals import CURVE, TODAY, VOL, VOLS, plain_book
 from benchmarks.harness import Row, best_time
 from xlcap import udfs
 
-DEALS, BUMPED_DEALS = 10_000, 500
+DEALS, BUMPED_DEALS = 10_000, 200
 
 
 class Peer:
@@ -30,11 +30,11 @@ class Peer:
 
     def move(self, node: int, shift: float) -> None:
         zeros = [zero + shift * (at == node) for at, (_, zero) in enumerate(CURVE[1:])]
-        self._curve.linkTo(ql.ZeroCurve([ql.Date.from_date(date) for date, _ in CURVE[1:]], zeros, ql.Actual365Fixed()))
+        self._curve.linkTo(ql.ZeroCurve([ql.Date(int(date)) for date, _ in CURVE[1:]], zeros, ql.Actual365Fixed()))
 
     def cap(self, row: list[Any]) -> Any:
         start, rules = (
-            ql.Date.from_date(row[2]),
+            ql.Date(int(row[2])),
             (ql.ModifiedFollowing, ql.ModifiedFollowing, ql.DateGeneration.Backward, False),
         )
         schedule = ql.Schedule(start, start + self._tenors[0], self._tenors[1], self._calendar, *rules)
@@ -42,13 +42,13 @@ class Peer:
         cap.setPricingEngine(self._engine)
         return cap
 
-    def ladder(self, caps: list[Any]) -> list[float]:
+    def ladder(self, caps: list[Any], shift: float = 1e-8) -> list[float]:
         """One bump a node, the least that will do."""
         self.move(0, 0.0)
         base, ladder = sum(cap.NPV() for cap in caps), []
         for node in range(len(CURVE) - 1):
-            self.move(node, 1e-8)
-            ladder.append(1e4 * (sum(cap.NPV() for cap in caps) - base))
+            self.move(node, shift)
+            ladder.append(1e-4 / shift * (sum(cap.NPV() for cap in caps) - base))
         self.move(0, 0.0)
         return ladder
 
@@ -68,9 +68,10 @@ def rows() -> Iterator[Row]:
 
     some, ladder = book[: BUMPED_DEALS + 1], (None, None, None, "output=delta_ladder")
     caps = [peer.cap(row) for row in some[1:]]
-    bumping = best_time(lambda: values.append(peer.ladder(caps)), 1) * DEALS / BUMPED_DEALS
+    bumping = best_time(lambda: peer.ladder(caps), 1) * DEALS / BUMPED_DEALS
+    central = np.add(peer.ladder(caps), peer.ladder(caps, -1e-8)) / 2
     np.testing.assert_allclose(
-        [row[3] for row in udfs.CAP_BOOK(some, *market, *ladder)[1:]], values[-1], rtol=1e-4, atol=1
+        [row[3] for row in udfs.CAP_BOOK(some, *market, *ladder)[1:]], central, rtol=1e-6, atol=0.5
     )
     ours = best_time(lambda: udfs.CAP_BOOK(book, *market, *ladder))
     yield Row("That book's delta ladder, 21 nodes", ours, "QuantLib, bump and reprice, scaled", bumping, 50, 200)

@@ -1,14 +1,18 @@
-"""Made-up books and a market to price them on."""
+"""Made-up books and a market to price them on. Dates are serial numbers, as a sheet sends them."""
 
 import datetime as dt
 import random
 from typing import Any
 
 from xlcap import Tenor
+from xlcap.udfs.reading.dates import to_serial
 
 TODAY = dt.date(2027, 2, 17)
 _MONTHS = (0, 1, 3, 6, 9, 12, 18, *range(24, 181, 12))
-CURVE = [["Date", "Zero"], *([Tenor(months).after(TODAY), 0.03 + 0.01 * months / (months + 40)] for months in _MONTHS)]
+CURVE = [
+    ["Date", "Zero"],
+    *([to_serial(Tenor(months).after(TODAY)), 0.03 + 0.01 * months / (months + 40)] for months in _MONTHS),
+]
 STRIKES = [0.005 * step for step in range(2, 14)]
 VOL = 0.009
 # A whole table is read and interpolated; its vols are equal so that QuantLib's simplest engine gives the same prices.
@@ -32,7 +36,7 @@ def plain_book(count: int) -> list[list[Any]]:
         [
             f"D{n}",
             "EURIBOR 3M",
-            TODAY + dt.timedelta(draw.randint(7, 700)),
+            to_serial(TODAY) + draw.randint(7, 700),
             "10Y",
             1e6 * draw.randint(1, 99),
             draw.uniform(0.02, 0.06),

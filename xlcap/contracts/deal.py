@@ -1,6 +1,7 @@
 """A dated deal, and the periods into which many resolve at once."""
 
 import datetime as dt
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -124,18 +125,13 @@ def _apply_steps(values: Floats, starts: Integers, steps: Steps, conventions: Co
         row[latest >= 0] = column[given][latest[latest >= 0]]
 
 
-def _amount_error(deal: Deal, values: Floats) -> InputError | None:
-    """Why one period's notional and strikes will not do."""
-    notional, strike, floor_strike = (None if np.isnan(value) else float(value) for value in values)
-    try:
-        if notional is None or strike is None:
-            raise InputError(f"{'notional' if notional is None else 'strike'} is missing. A blank is not read as zero.")
-        if notional < 0:
-            raise InputError(f"notional: {notional:.10g} is negative. Give its size, and side=short.")
-        sides_of(deal.kind, strike, floor_strike)
-    except InputError as error:
-        return error
-    return None
+def _check_amounts(kind: str, notional: float | None, strike: float | None, floor_strike: float | None) -> None:
+    if notional is None or strike is None:
+        raise InputError(f"{'notional' if notional is None else 'strike'} is missing. A blank is not read as zero.")
+    if notional < 0:
+        raise InputError(f"notional: {notional:.10g} is negative. Give its size, and side=short.")
+    if floor_strike is not None or kind not in ("cap", "floor"):
+        sides_of(kind, strike, floor_strike)
 
 
 def resolve(deals: Sequence[Deal], today: dt.date | None) -> Periods:
@@ -144,25 +140,31 @@ def resolve(deals: Sequence[Deal], today: dt.date | None) -> Periods:
     if (steps := deals[0].steps) and steps.ends is not None:
         schedule = _given_schedule(deals[0], steps, steps.ends)
     else:
-        spans = []
+        spans, seen = [], {}
         for number, deal in enumerate(deals):
             try:
-                spans.append(deal.span(today))
+                if (key := (deal.start, deal.end, deal.first_period)) not in seen:
+                    seen[key] = deal.span(today)
+                spans.append(seen[key])
             except InputError as error:
                 errors[number] = error
                 spans.append((10_000, 10_000, 1))
         schedule = schedule_of(conventions, spans)
-    bounds = np.searchsorted(schedule.deals, np.arange(len(deals) + 1))
-    terms = np.array([(deal.notional, deal.strike, deal.floor_strike, deal.kind == "collar") for deal in deals], float)
-    notionals, strikes, floor_strikes, collars = values = terms.T.repeat(bounds[1:] - bounds[:-1], axis=1)
+    bounds = schedule.deals.searchsorted(np.arange(len(deals) + 1))
+    terms = np.array([(deal.notional, deal.strike, deal.floor_strike) for deal in deals], float)
+    values, edges = terms.T.take(schedule.deals, axis=1), bounds.tolist()
     for number, deal in enumerate(deals):
-        if deal.steps:
-            own = slice(bounds[number], bounds[number + 1])
-            _apply_steps(values[:3, own], schedule.starts[own], deal.steps, conventions)
-    sound = (notionals >= 0) & np.where(collars, floor_strikes <= strikes, np.isnan(floor_strikes) > np.isnan(strikes))
-    for period in np.flatnonzero(~sound):
-        if (number := int(schedule.deals[period])) not in errors:
-            errors[number] = _amount_error(deals[number], values[:3, period]) or InputError("the strikes are unusable.")
-    for number in np.flatnonzero(bounds[1:] == bounds[:-1]).tolist():
-        errors.setdefault(number, InputError("the deal has no periods. Check its dates, and first_period."))
-    return Periods(schedule, bounds, notionals, strikes, floor_strikes, errors)
+        start, stop = edges[number], edges[number + 1]
+        if start == stop:
+            errors.setdefault(number, InputError("the deal has no periods. Check its dates, and first_period."))
+            continue
+        try:
+            if deal.steps:
+                _apply_steps(values[:, start:stop], schedule.starts[start:stop], deal.steps, conventions)
+                for amounts in np.unique(values[:, start:stop], axis=1).T.tolist():
+                    _check_amounts(deal.kind, *(None if math.isnan(amount) else amount for amount in amounts))
+            else:
+                _check_amounts(deal.kind, deal.notional, deal.strike, deal.floor_strike)
+        except InputError as error:
+            errors[number] = error
+    return Periods(schedule, bounds, values[0], values[1], values[2], errors)

@@ -42,7 +42,7 @@ class Curve:
         zero = compounding * math.log1p(rate / compounding) if compounding else rate
         return cls(np.ones(1), np.array([zero]), labels=("flat",))
 
-    @property
+    @functools.cached_property
     def reach(self) -> float:
         return math.inf if len(self.times) == 1 else float(self.times[-1]) + GRACE_YEARS
 

@@ -49,27 +49,29 @@ class _Nights(NamedTuple):
 
 
 class Observations:
-    """Over a period, 1 + rate * basis = exp(known growth + the curve's growth from `_opens` to `_closes` + nights).
+    """Over a period, 1 + rate * basis = exp(known growth + the curve's growth between `_spans` + nights).
 
-    `fixed` marks the periods whose rate is wholly published. `missing` is the first day whose fixing is needed but
-    absent, or 0; the rate is then NaN. A fixing for the valuation date is used if given, and forecast if not.
+    `seasoned` says whether any period has begun to fix. `fixed` marks those whose rate is wholly published.
+    `missing` is the first day whose fixing is needed but absent, or 0; the rate is then NaN.
+    A fixing for the valuation date is used if given, and forecast if not.
     """
 
     def __init__(self, conventions: Conventions, schedule: Schedule, today: int, fixings: Fixings) -> None:
         self.schedule, self.today, self._compounded = schedule, today, conventions.compounded
         starts, ends = schedule.starts, schedule.ends
         self.bases = year_fractions(conventions.index_day_count, starts, ends)
-        self._opens, self._closes = (starts - today) / 365, (ends - today) / 365
+        self._spans = (np.array((starts, ends)) - today) / 365
         self.known_growths, self.missing = np.zeros(len(starts)), np.zeros(len(starts), np.int64)
         self.fixed = np.zeros(len(starts), bool)
         self._nights: _Nights | None = None
         begun = schedule.first_fixings <= today
+        self.seasoned = bool(np.count_nonzero(begun))
         if conventions.compounded:
             is_open = conventions.business_days.is_open
             uneven = ~(is_open[starts] & is_open[ends]) | bool(conventions.lookback or conventions.lockout)
             if len(by_night := np.flatnonzero(begun | uneven)):
                 self._observe_nights(conventions, by_night, fixings)
-        elif begun.any():
+        elif self.seasoned:
             days = schedule.fixings[begun]
             rates = fixings.on(conventions.name, days)
             self.fixed[begun] = (days < today) | ~np.isnan(rates)
@@ -96,7 +98,7 @@ class Observations:
         missing[owners[absent]] = days[absent]
         self.known_growths[periods], self.missing[periods] = growths[shared], missing[shared]
         self.fixed[periods] = (np.bincount(owners[~past], minlength=len(pairs)) == 0)[shared]
-        self._opens[periods] = self._closes[periods] = 0.0
+        self._spans[:, periods] = 0.0
         times = ((days - today)[~past] / 365, (next_days - today)[~past] / 365)
         self._nights = _Nights(owners[~past], *times, (spans / (next_days - days))[~past], periods, shared)
 
@@ -104,19 +106,22 @@ class Observations:
         return np.expm1(curve.exponents(nights.closes) - curve.exponents(nights.opens))
 
     def forwards(self, curve: Curve) -> Floats:
-        growths = self.known_growths + curve.exponents(self._closes) - curve.exponents(self._opens)
+        exponents = curve.exponents(self._spans)
+        growths = exponents[1] - exponents[0]
+        if self.seasoned:
+            growths += self.known_growths
         if nights := self._nights:
             logs = np.log1p(nights.weights * self._night_rates(curve, nights))
             growths[nights.periods] += np.bincount(nights.owners, logs, len(nights.shared))[nights.shared]
         forwards = np.expm1(growths) / self.bases
-        if not self._compounded and self.fixed.any():
+        if self.seasoned and not self._compounded:
             forwards[self.fixed] = self._rates
         return forwards
 
     def by_node(self, curve: Curve, weights: Floats) -> Floats:
         """The derivative of sum(weights * forwards(curve)) by each node's zero rate."""
         weights = np.where(self.fixed, 0.0, weights * (1 / self.bases + self.forwards(curve)))
-        total = curve.by_node(self._closes, weights) - curve.by_node(self._opens, weights)
+        total = curve.by_node(self._spans[1], weights) - curve.by_node(self._spans[0], weights)
         if nights := self._nights:
             rates = self._night_rates(curve, nights)
             shares = np.bincount(nights.shared, weights[nights.periods]).astype(float)[nights.owners]
@@ -129,7 +134,7 @@ class Observations:
 
         Under `decay` the vol falls in a straight line from the first fixing to the last.
         """
-        last = np.maximum(self.schedule.fixings - (self.today + days_on), 0) / 365
+        last = np.maximum(self.schedule.fixings - (self.today + days_on), 0.0) / 365
         if not self._compounded or clock == "end":
             return last, last
         first = np.maximum(self.schedule.first_fixings - (self.today + days_on), 0) / 365

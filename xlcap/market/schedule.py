@@ -35,15 +35,15 @@ def _roll(
     ranks: Integers,
     month_of: Integers,
     firsts: Integers,
-) -> Integers:
-    """[period, (deal, start, end)] from terms[deal] = (start, end, periods to leave out at the front).
+) -> tuple[Integers, int]:
+    """[(deal, start, end), period] and the count of periods, from terms[deal] = (start, end, periods left out).
 
     Dates go `step` months at a time, from the end if that is negative, and are then adjusted by `rolled`.
     """
     room = 0
     for deal in range(len(terms)):
         room += (month_of[terms[deal, 1]] - month_of[terms[deal, 0]]) // abs(step) + 2
-    periods, dates, count = np.empty((room, 3), np.int64), np.empty(len(firsts), np.int64), 0
+    periods, dates, count = np.empty((3, room), np.int64), np.empty(len(firsts), np.int64), 0
     for deal in range(len(terms)):
         anchor, limit = (terms[deal, 0], terms[deal, 1]) if step > 0 else (terms[deal, 1], terms[deal, 0])
         month = month_of[anchor]
@@ -64,30 +64,40 @@ def _roll(
         for k in range(terms[deal, 2], found):
             start, end = (dates[k], dates[k + 1]) if step > 0 else (dates[found - k], dates[found - k - 1])
             if end > start:
-                periods[count, 0], periods[count, 1], periods[count, 2] = deal, start, end
+                periods[0, count], periods[1, count], periods[2, count] = deal, start, end
                 count += 1
-    return periods[:count]
+    return periods, count
+
+
+@kernel
+def _fix_and_pay(
+    starts: Integers, ends: Integers, days: Integers, ranks: Integers, lags: tuple[int, int, int, int]
+) -> Integers:
+    """[(first fixing, last fixing, payment), period]. `lags` is (1 if compounded, fixing lag or lookback, lockout,
+    payment lag), and `days` and `ranks` are the calendar's."""
+    compounded, early, lockout, late = lags
+    dates = np.empty((3, len(starts)), np.int64)
+    for i in range(len(starts)):
+        first = ranks[starts[i]] - early if early and not compounded else ranks[starts[i] + 1] - 1 - early
+        last = max(ranks[ends[i]] - 1 - early - lockout, first) if compounded else first
+        payment = ranks[ends[i] + 1] + late - 1 if late else ranks[ends[i]]
+        dates[0, i], dates[1, i], dates[2, i] = days[first], days[last], days[payment]
+    return dates
 
 
 def dated(conventions: Conventions, deals: Integers, starts: Integers, ends: Integers) -> Schedule:
     """The fixing and payment dates of periods with these adjusted starts and ends."""
-    calendar = conventions.business_days
-    if conventions.compounded:
-        first = calendar.ranks[starts + 1] - 1 - conventions.lookback
-        last = np.maximum(calendar.ranks[ends] - (1 + conventions.lookback + conventions.lockout), first)
-        first_fixings, fixings = calendar.days[first], calendar.days[last]
-    else:
-        lag = conventions.fixing_lag
-        first_fixings = fixings = calendar.days[calendar.ranks[starts] - lag if lag else calendar.ranks[starts + 1] - 1]
-    payments = calendar.advanced(ends, conventions.payment_lag)
-    return Schedule(
-        deals, first_fixings, fixings, starts, ends, payments, year_fractions(conventions.day_count, starts, ends)
-    )
+    calendar, compounded = conventions.business_days, conventions.compounded
+    early = conventions.lookback if compounded else conventions.fixing_lag
+    lags = (int(compounded), early, conventions.lockout, conventions.payment_lag)
+    dates = _fix_and_pay(starts, ends, calendar.days, calendar.ranks, lags)
+    accruals = year_fractions(conventions.day_count, starts, ends)
+    return Schedule(deals, dates[0], dates[1], starts, ends, dates[2], accruals)
 
 
 def schedule_of(conventions: Conventions, terms: list[tuple[int, int, int]]) -> Schedule:
     """Each deal is its unadjusted start and end, and how many periods to leave out at the front."""
     calendar, step = conventions.business_days, conventions.months * (1 if conventions.stub.endswith("back") else -1)
     rules = (step, conventions.stub.startswith("long"), conventions.end_of_month, calendar.rolled(conventions.roll))
-    periods = _roll(np.array(terms, np.int64).reshape(-1, 3), *rules, calendar.ranks, *month_tables())
-    return dated(conventions, *periods.T.copy())
+    periods, count = _roll(np.array(terms, np.int64), *rules, calendar.ranks, *month_tables())
+    return dated(conventions, periods[0, :count], periods[1, :count], periods[2, :count])

@@ -21,7 +21,8 @@ class Tenor:
         """The unadjusted date this long after, held within a shorter month."""
         year, month = divmod(12 * date.year + date.month - 1 + self.months, 12)
         day = date.day if date.day <= 28 else min(date.day, calendar.monthrange(year, month + 1)[1])
-        return dt.date(year, month + 1, day) + dt.timedelta(self.days)
+        moved = dt.date(year, month + 1, day)
+        return moved + dt.timedelta(self.days) if self.days else moved
 
     def __str__(self) -> str:
         years, months = divmod(self.months, 12)

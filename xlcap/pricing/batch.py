@@ -8,6 +8,7 @@ import numpy as np
 from xlcap.contracts.deal import PLAIN, Deal, resolve
 from xlcap.engine.arrays import Floats
 from xlcap.errors import InputError
+from xlcap.market.curve import Curve
 from xlcap.market.days import date_of, day_of
 from xlcap.market.observations import Observations
 from xlcap.pricing.caplets import Caplets, Legs, Strip, beyond_black
@@ -25,23 +26,29 @@ class Batch:
         self.periods = periods = resolve(deals, market.today)
         self.errors, self.schedule, today = periods.errors, periods.schedule, day_of(market.today)
         self.observations = Observations(self.conventions, self.schedule, today, market.fixings)
-        self.sides, self._signs, self.spreads = np.array([(deal.side, deal.sign, deal.spread) for deal in deals]).T
-        spreads = self.spreads[self.schedule.deals]
-        self.strikes, self._floor_strikes = periods.strikes - spreads, periods.floor_strikes - spreads
-        self._payments, self._expiries = (self.schedule.payments - today) / 365, (self.schedule.fixings - today) / 365
-        self.unpaid = self._payments > 0
-        self._amounts = periods.notionals * self.schedule.accruals
-        self.need_fixings(self.unpaid)
-        for name, curve in market.curves.items():
-            if len(self._payments) and self._payments.max() > curve.reach:
-                label = "discount_curve" if name == "discount" else "curve"
-                self._refuse(
-                    self._payments > curve.reach, lambda p, c=curve, n=label: c.too_short(self._payments[p]).within(n)
-                )
+        self.sides, self.strikes, self._floor_strikes = (
+            np.array([d.side for d in deals]),
+            periods.strikes,
+            periods.floor_strikes,
+        )
+        if any(deal.spread for deal in deals):
+            spreads = np.array([deal.spread for deal in deals])[self.schedule.deals]
+            self.strikes, self._floor_strikes = self.strikes - spreads, self._floor_strikes - spreads
+        times = (np.array((self.schedule.payments, self.schedule.fixings)) - today) / 365
+        self._payments, self._expiries = times[0], times[1]
+        self.unpaid, self._amounts = self._payments > 0.0, periods.notionals * self.schedule.accruals
+        if self.observations.seasoned:
+            self.need_fixings(self.unpaid)
+        for name, curve in (("curve", market.curve), ("discount_curve", market.discount_curve)):
+            if curve:
+                self._check_reach(name, curve)
+
+    def _check_reach(self, name: str, curve: Curve) -> None:
+        self._refuse(self._payments > curve.reach, lambda period: curve.too_short(self._payments[period]).within(name))
 
     def _refuse(self, periods: np.ndarray, reason: Callable[..., InputError]) -> None:
         """Fail each deal for the first of these periods that it has."""
-        if periods.any():
+        if np.count_nonzero(periods):
             at = np.flatnonzero(periods)
             for period in at[np.unique(self.schedule.deals[at], return_index=True)[1]]:
                 self.errors.setdefault(int(self.schedule.deals[period]), reason(period))
@@ -65,7 +72,9 @@ class Batch:
     def caplets(self, market: Market) -> Caplets:
         """A rate that is not known and not needed is NaN."""
         times, openings = self.observations.vol_times(market.clock, market.days_on)
-        discounts = market.discounting.discounts(self._payments) * self.unpaid
+        discounts = market.discounting.discounts(self._payments)
+        if self.observations.seasoned:
+            discounts *= self.unpaid
         if market.days_on:  # a payment that falls due meanwhile is still the holder's
             discounts /= market.discounting.discounts(np.clip(self._payments, 0, market.days_on / 365))
         forwards = self.observations.forwards(market.curve)
@@ -81,19 +90,21 @@ class Batch:
     @functools.cached_property
     def legs(self) -> Legs:
         """Those of the unpaid periods. A path-dependent deal has the plain deal's."""
-        plain, owners = np.ones(len(self.deals), bool), self.schedule.deals
+        owners, wanted = self.schedule.deals, self.unpaid.copy()
         parts, caplets = [], None
         for number, deal in enumerate(self.deals):
             if deal.structure is not PLAIN and number not in self.errors:
-                plain[number], caplets = False, caplets or self.caplets(self.market)
+                wanted[self.own(number)], caplets = False, caplets or self.caplets(self.market)
                 try:
-                    parts.append(self.strip(number, self.market, caplets).legs(self.own(number).start))
+                    legs = self.strip(number, self.market, caplets).legs(self.own(number).start)
+                    parts.append(Legs._make(column[self.unpaid[legs.periods]] for column in legs))
                 except InputError as error:
                     self.errors[number] = error
-        parts = [Legs._make(column[self.unpaid[part.periods]] for column in part) for part in parts]
-        at = np.flatnonzero(plain[owners] & self.unpaid)
-        parts.append(Legs(at, self._signs[owners[at]], self.strikes[at], np.ones(len(at)), np.zeros(len(at))))
-        if len(at := at[~np.isnan(self._floor_strikes[at])]):
+        at = wanted.nonzero()[0]
+        signs, none = np.array([deal.sign for deal in self.deals])[owners[at]], np.zeros(len(at))
+        parts.append(Legs(at, signs, self.strikes[at], none + 1.0, none))
+        if any(deal.kind == "collar" for deal in self.deals):
+            at = at[~np.isnan(self._floor_strikes[at])]
             parts.append(Legs(at, -np.ones(len(at)), self._floor_strikes[at], -np.ones(len(at)), np.zeros(len(at))))
         return Legs.joined(parts)
 

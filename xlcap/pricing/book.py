@@ -20,7 +20,7 @@ GREEKS = ("DV01", "Gamma", "Vega", "Theta")
 MAX_SIMULATED_VALUES = 20_000  # simulated deals times the markets on which each is valued
 MAX_BOOK_VALUES = 20_000_000
 
-_BATCH_DEALS = 500  # few enough that a batch's arrays stay in the processor's cache
+_BATCH_DEALS = 1000  # few enough that a batch's arrays stay in the processor's cache
 _PROBE = np.zeros(1)
 
 
@@ -48,13 +48,13 @@ def pricer_of(deals: Sequence[Deal], market: Market, methods: Methods | None = N
 def _groups(deals: Sequence[Deal], methods: Methods) -> Iterator[list[int]]:
     shared = defaultdict(list)
     for number, deal in enumerate(deals):
-        whole_periods = deal.steps is not None and deal.steps.ends is not None
-        if whole_periods or methods.hull_white or deal.conventions.generalized or _is_simulated(deal, methods):
+        if (deal.steps is not None and deal.steps.ends is not None) or _is_simulated(deal, methods):
             yield [number]
         else:
             shared[deal.conventions].append(number)
-    for numbers in shared.values():
-        yield from (numbers[start : start + _BATCH_DEALS] for start in range(0, len(numbers), _BATCH_DEALS))
+    for conventions, numbers in shared.items():
+        size = 1 if methods.hull_white or conventions.generalized else _BATCH_DEALS
+        yield from (numbers[start : start + size] for start in range(0, len(numbers), size))
 
 
 def _each_pricer(

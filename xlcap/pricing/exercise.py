@@ -9,10 +9,12 @@ import numpy as np
 
 from xlcap.engine.arrays import Floats
 from xlcap.engine.jit import inlined, kernel
+from xlcap.engine.monte_carlo import MAX_WORK
 from xlcap.engine.random import LANES, Singles
 from xlcap.engine.sampler import Sampler
 from xlcap.engine.sobol import sobol_normals
 from xlcap.engine.threads import in_order
+from xlcap.errors import InputError
 from xlcap.models.lmm_paths import Fixings, LmmPaths
 
 _KNOTS = 24
@@ -132,6 +134,8 @@ class Holder:
         self._paths, self._strikes, self._amounts = paths, strikes, amounts
         self._seed = seed ^ (2**63 - 1)
         periods, self.rights = paths.periods, min(rights, paths.periods)
+        if _FITTING_PATHS * (paths.cost + 5 * periods * self.rights) > MAX_WORK / 4:
+            raise InputError("fitting this chooser is past the work limit. Use fewer periods, steps or rights.")
         self._knots, self._surface = np.zeros((periods, _KNOTS)), np.zeros((periods, _KNOTS, _TERMS, self.rights + 1))
         (rates, deflators, outlooks), shocks = self._fitting_paths()
         for period in reversed(range(periods)):

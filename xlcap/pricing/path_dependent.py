@@ -69,6 +69,11 @@ class SimulatedPricer(Pricer):
         model = fitted_model(strip, self._methods.dynamics, self._anchors)[0]
         return self.simulation.bumped(strip, model, model_levels(strip, model)).sampler(self._methods.settings.method)
 
+    def value(self) -> Estimated:
+        if not self.simulation:
+            return super().value()
+        return Estimated(self.batch.sides * self.estimate.price, self.estimate.errors[:1])
+
     def combined(self, moves: Sequence[Move], weights: Floats) -> Estimated:
         if not self.simulation:
             return super().combined(moves, weights)

@@ -54,10 +54,14 @@ class Pricer(ABC):
     def period_values(self, market: Market) -> Floats:
         """Each period's PV to a long holder."""
 
+    def value(self) -> Estimated:
+        """Each deal's PV."""
+        return Estimated(self.batch.totals(self.period_values(self.market)), np.zeros(len(self.batch.deals)))
+
     def combined(self, moves: Sequence[Move], weights: Floats) -> Estimated:
         """[deal, k]: the sum over the moves of weights[k, move] times the deal's value after that move."""
         values = np.column_stack([self.batch.totals(self.period_values(self.market.moved(move))) for move in moves])
-        values = (values[:, None, :] * weights).sum(axis=2) if len(moves) > 1 else values * weights.T
+        values = np.einsum("dm,km->dk", values, weights)
         return Estimated(values, np.zeros_like(values))
 
     def by_period(self) -> dict[str, Floats]:

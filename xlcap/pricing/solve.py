@@ -11,7 +11,7 @@ from xlcap.errors import InputError
 from xlcap.market.vols import VolSurface
 from xlcap.pricing.batch import Batch
 from xlcap.pricing.book import pricer_of
-from xlcap.pricing.market import Market, Move
+from xlcap.pricing.market import Market
 from xlcap.pricing.path_dependent import SimulatedPricer
 from xlcap.pricing.pricers import Methods
 
@@ -46,7 +46,7 @@ def _root(
     def miss(term: float, paths: int | None) -> float:
         deal, market = case(term)
         pricer = pricer_of([deal], market, replace(methods, settings=replace(methods.settings, paths=paths)))
-        value = pricer.combined([Move()], np.ones((1, 1))).values[0, 0]
+        value = pricer.value().values[0]
         pricer.batch.raise_any()
         return float(value) - premium
 

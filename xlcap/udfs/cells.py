@@ -31,16 +31,18 @@ ERROR_NUMBERS = {
     "#UNKNOWN!": 2048, "#FIELD!": 2049, "#CALC!": 2050, "#BUSY!": 2051,
 }  # fmt: skip
 
-_SPACES = str.maketrans(dict.fromkeys("\u00a0\u2007\u2009\u202f", " ") | dict.fromkeys("\ufeff\u200b"))
+# Odd spaces, invisible marks, and the full-width forms of East Asian keyboards.
+_ORDINARY = str.maketrans("\u00a0\u2007\u2009\u202f\u3000", " " * 5, "\ufeff\u200b")
+_ORDINARY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 def tidy(text: str) -> str:
-    """The text with ordinary spaces only, and none at its ends."""
-    return (text if text.isascii() else text.translate(_SPACES)).strip()
+    """The text with ordinary spaces and letters only, and no space at its ends."""
+    return (text if text.isascii() else text.translate(_ORDINARY)).strip()
 
 
 def is_blank(cell: object) -> bool:
-    return cell is None or (isinstance(cell, str) and not tidy(cell))
+    return cell is None or (isinstance(cell, str) and not (cell.strip() if cell.isascii() else tidy(cell)))
 
 
 def shown(cell: object) -> str:
@@ -84,7 +86,11 @@ def transposed(rows: Rows) -> Rows:
 def filled(rows: Rows) -> tuple[Rows, list[int], list[int]]:
     """The range without its blank rows and columns, and the 1-based numbers of those that remain."""
     width = len(rows[0]) if rows else 0
-    down = [i for i, row in enumerate(rows) if row.count(None) < width and not all(map(is_blank, row))]
+    down = [
+        i
+        for i, row in enumerate(rows)
+        if width and (not is_blank(row[0]) or (row.count(None) < width and not all(map(is_blank, row))))
+    ]
     kept = [rows[i] for i in down]
     across = [j for j in range(width) if not all(is_blank(row[j]) for row in kept)]
     if len(across) < width:
@@ -99,7 +105,9 @@ def filled_cells(value: object) -> list[Any]:
 
 def single(value: object) -> Any:
     """The one value of an argument. A blank, an error value or a larger range is refused."""
-    if isinstance(value, list | tuple) or hasattr(value, "tolist"):
+    if type(value) is float:
+        return value
+    if isinstance(value, (list, tuple)) or hasattr(value, "tolist"):
         rows = as_rows(value)
         count = sum(map(len, rows))
         if count > 1:

@@ -22,6 +22,8 @@ _NO_RESULT = "these inputs give no finite result. Check their sizes and units."
 
 def _omitted(value: object) -> bool:
     """Hosts deliver a skipped argument as nothing, a blank or 0."""
+    if value is None or isinstance(value, str):
+        return is_blank(value)
     rows = as_rows(value)
     if len(rows) == 1 and len(rows[0]) == 1 and type(rows[0][0]) in (int, float):
         return rows[0][0] == 0
@@ -29,6 +31,8 @@ def _omitted(value: object) -> bool:
 
 
 def _finished(cell: Any, errors: str) -> Any:
+    if type(cell) is str or (type(cell) is float and cell and math.isfinite(cell)):
+        return cell
     if isinstance(cell, np.generic):
         cell = cell.item()
     if isinstance(cell, float):
@@ -78,6 +82,10 @@ class Declaration:
     def options(self) -> tuple[Field, ...]:
         return fields_of(self.option_record)
 
+    @functools.cached_property
+    def _default_options(self) -> Options:
+        return self.option_record()
+
     def evaluate(self, values: Sequence[object], date1904: bool = False) -> Result | CellError:
         """The result for these cells. A refusal is a `CellError`, or its message under `errors=text`."""
         if len(values) > len(self.arguments):
@@ -99,7 +107,7 @@ class Declaration:
                     common = read_pairs(pairs, Options, ignore_others=True)
                 setting = locale.Locale(date1904, common.date_order, common.decimal_mark, common.check_units)
                 with locale.using(setting):
-                    options = read_pairs(pairs, self.option_record)
+                    options = read_pairs(pairs, self.option_record) if pairs else self._default_options
             except InputError as error:
                 raise error.within("options") from None
             with locale.using(setting), np.errstate(all="ignore"):
@@ -120,7 +128,7 @@ _DEFAULTS = Options()
 
 def _read(setting: locale.Locale, argument: Field, value: object, key: Hashable) -> Any:
     try:
-        if not argument.required and (value is None or _omitted(value)):
+        if not argument.required and _omitted(value):
             return None
         read, size = argument.input.read, cell_count(value)
         return RANGES.get((read, setting, key), lambda: read(value), size) if size > 1 else read(value)

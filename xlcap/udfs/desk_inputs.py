@@ -116,6 +116,7 @@ class PricingOptions(DynamicsOptions, SimulationOptions, MarketOptions, HolidayO
     vol: Annotated[float | None, Input(read_gaussian_vol, "Hull-White's vol, with model=hull-white.")] = None
     fit_error: FitError = None
 
+    @functools.cached_property
     def methods(self) -> Methods:
         if (self.model is None) != (self.vol is None):
             raise InputError("options: model=hull-white and its vol go together. Give both, or neither.")

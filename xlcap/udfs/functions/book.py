@@ -90,7 +90,7 @@ def CAP_BOOK(
     options: BookOptions,
 ) -> Result:
     """Values a table of deals. A bad row gets an error value and a message, and all others are priced."""
-    market, methods = options.market(valuation_date, curve, vols, fixings, discount_curve), options.methods()
+    market, methods = options.market(valuation_date, curve, vols, fixings, discount_curve), options.methods
     book = deals.book(schedule, options.holidays)
     if options.output in LADDERS:
         ladder, failures = book_ladder(book.deals, market, methods, vega=options.output == "vega_ladder")
@@ -137,7 +137,7 @@ def CAP_SCENARIOS(
                 f"scenarios: {shown(name)} moves normal vols by {move.vols * 1e4:,.0f} bp. Write it like 10bp. {INSIST}"
             )
     book = deals.book(schedule, options.holidays)
-    valuation = value_book(book.deals, market, options.methods(), moves)
+    valuation = value_book(book.deals, market, options.methods, moves)
     base, changes = valuation.values[:, :1], valuation.values[:, 1:]
     if options.output == "deals":
         return _deal_rows(book, valuation, ["PV", *names], np.hstack([base, base + changes]))

@@ -3,14 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Annotated
 
-import numpy as np
-
 from xlcap.contracts.deal import resolve
 from xlcap.contracts.structures import Chooser
 from xlcap.errors import InputError
 from xlcap.pricing.book import GREEKS, greeks, pricer_of
 from xlcap.pricing.cashflows import cashflow_columns, schedule_columns
-from xlcap.pricing.market import Move
 from xlcap.pricing.path_dependent import SimulatedPricer
 from xlcap.pricing.pricers import Pricer
 from xlcap.pricing.solve import at_the_money, implied_strike, implied_vol
@@ -40,8 +37,6 @@ from xlcap.udfs.reading.vol_tables import VolTable
 from xlcap.udfs.reading.words import Choice
 from xlcap.udfs.registry import worksheet_function
 from xlcap.udfs.simulation import SIMULATED_OUTPUTS, SimulatedOptions, bound_rows, simulated_output
-
-_ALONE = np.ones((1, 1))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +83,7 @@ def CAP_PRICE(
     options: PriceOptions,
 ) -> Result:
     """Values a dated cap, floor or collar of any structure, on curves and a vol surface."""
-    market, methods = options.market(valuation_date, curve, vols, fixings, discount_curve), options.methods()
+    market, methods = options.market(valuation_date, curve, vols, fixings, discount_curve), options.methods
     if options.output in SIMULATED_OUTPUTS:
         methods = replace(methods, simulate=options.asks_for_simulation)
     pricer = pricer_of([single_deal(deal, schedule, options.holidays)], market, methods)
@@ -97,7 +92,7 @@ def CAP_PRICE(
         return column_rows(cashflow_columns(pricer))
     if options.output not in OUTPUTS:
         return _study(pricer, options)
-    price, error = (float(part[0, 0]) for part in pricer.combined([Move()], _ALONE))
+    price, error = (float(part[0]) for part in pricer.value())
     pricer.batch.raise_any()
     if options.output != "stats":
         return price if options.output == "price" else error
@@ -122,7 +117,7 @@ def CAP_CASHFLOWS(
 ) -> Result:
     """Lists each period of a deal with its status, forward, vol, vol time, discount factor and value."""
     market = options.market(valuation_date, curve, vols, fixings, discount_curve)
-    pricer = pricer_of([single_deal(deal, schedule, options.holidays)], market, options.methods())
+    pricer = pricer_of([single_deal(deal, schedule, options.holidays)], market, options.methods)
     pricer.batch.raise_any()
     return column_rows(cashflow_columns(pricer))
 
@@ -145,7 +140,7 @@ def CAP_RISK(
     held. A simulated deal has a further column of standard errors.
     """
     market = options.market(valuation_date, curve, vols, fixings, discount_curve)
-    pricer = pricer_of([single_deal(deal, schedule, options.holidays)], market, options.methods())
+    pricer = pricer_of([single_deal(deal, schedule, options.holidays)], market, options.methods)
     pricer.batch.raise_any()
     simulated = isinstance(pricer, SimulatedPricer)
     if options.output in LADDERS:
@@ -197,5 +192,5 @@ def CAP_SOLVE(
     if premium is None:
         raise InputError("premium: the value is blank. Enter one; a blank is never read as zero.")
     if target == "vol":
-        return implied_vol(terms, market, premium, options.methods())
-    return implied_strike(terms, market, premium, options.methods(), floor=target == "floor_strike")
+        return implied_vol(terms, market, premium, options.methods)
+    return implied_strike(terms, market, premium, options.methods, floor=target == "floor_strike")

@@ -1,5 +1,6 @@
 """The usual spellings of indices, day counts, calendars and rolls."""
 
+import functools
 import re
 
 from xlcap.errors import InputError
@@ -62,8 +63,12 @@ _CALENDAR_NAMES = {folded(name): name for name in CALENDARS} | {
 
 def read_index(value: object) -> Conventions:
     """Such as SOFR, USD-SOFR-COMPOUND, 3M Term SOFR, EUR-EURIBOR-6M, or the swap rate EUR CMS 10Y."""
-    value = single(value)
-    text = _NOISE.sub("", folded(str(value)))
+    return _index_of(str(single(value)))
+
+
+@functools.lru_cache(maxsize=256)
+def _index_of(value: str) -> Conventions:
+    text = _NOISE.sub("", folded(value))
     term = _TERM.search(text)
     months = int(term[1][:4]) * (12 if term[2] == "y" else 1) if term else 0
     family, currency = _SWAP.sub("", _TERM.sub("", text, count=1)), ""

@@ -1,6 +1,7 @@
 """Dates and tenors: serial numbers, real dates, 2027-02-15, 15-Feb-2027, 18m and 1Y6M."""
 
 import datetime as dt
+import functools
 import re
 from collections.abc import Iterable
 
@@ -112,6 +113,11 @@ def read_tenor(value: object) -> Tenor:
     value = single(value)
     if not is_tenor(value):
         raise InputError(f"{shown(value)} is not a tenor. Write it like 3M, 18M, 5Y or 1Y6M.")
+    return _tenor_of(value)
+
+
+@functools.lru_cache(maxsize=1024)
+def _tenor_of(value: object) -> Tenor:
     months = days = 0.0
     for digits, unit in re.findall(_TENOR_PART, str(value).lower()):
         count = float(digits.replace(",", "."))

@@ -1,7 +1,5 @@
 """How the call in progress wants doubtful text and numbers read."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
@@ -15,17 +13,18 @@ class Locale(NamedTuple):
     check_units: bool = True
 
 
-_current: ContextVar[Locale | None] = ContextVar("locale", default=None)
+_current: ContextVar[Locale] = ContextVar("locale", default=Locale())  # noqa: B039 (a tuple cannot change)
+current = _current.get
 
 
-def current() -> Locale:
-    return _current.get() or Locale()
+class using:
+    """Sets the locale for the length of a `with` block."""
 
+    def __init__(self, locale: Locale) -> None:
+        self._locale = locale
 
-@contextmanager
-def using(locale: Locale) -> Iterator[None]:
-    token = _current.set(locale)
-    try:
-        yield
-    finally:
-        _current.reset(token)
+    def __enter__(self) -> None:
+        self._token = _current.set(self._locale)
+
+    def __exit__(self, *_: object) -> None:
+        _current.reset(self._token)

@@ -90,6 +90,11 @@ def _spellings(record: type) -> dict[str, Field]:
     return {folded(name): field for field in fields_of(record) for name in (field.name, *field.input.aliases)}
 
 
+@_per_class
+def _defaults(record: type) -> dict[str, Any]:
+    return {field.name: field.default for field in fields_of(record) if not field.required}
+
+
 def _pairs_in_text(text: str) -> list[tuple[Any, Any]]:
     pairs = []
     for part in filter(None, map(tidy, _BETWEEN_PAIRS.split(text))):
@@ -130,8 +135,11 @@ def pairs_of(value: object, record: type) -> list[tuple[Any, Any]]:
         return _pairs_in_text(value)
     if isinstance(value, Mapping):
         return list(value.items())
-    rows = filled(as_rows(value))[0]
-    return _pairs_in_range(rows, _spellings(record)) if rows else []
+    rows, known = as_rows(value), _spellings(record)
+    if all(len(row) == 2 and type(row[0]) is str and split_heading(row[0])[0] in known for row in rows):
+        return list(map(tuple, rows))  # the usual layout, which needs no search
+    rows = filled(rows)[0]
+    return _pairs_in_range(rows, known) if rows else []
 
 
 def read_pairs(pairs: Iterable[tuple[Any, Any]], record: type[R], *, ignore_others: bool = False) -> R:
@@ -159,10 +167,14 @@ def read_pairs(pairs: Iterable[tuple[Any, Any]], record: type[R], *, ignore_othe
             raise error.within(field.name) from None
         if values.setdefault(field.name, value) != value:
             raise InputError(f"{field.name} is given twice, with different values. Remove one.")
-    for field in fields_of(record):
-        if field.required and field.name not in values:
-            raise InputError(f"{field.name} is missing. Add it: {field.help}")
-    return record(**values)
+    defaults = _defaults(record)
+    if len(values := defaults | values) < len(fields_of(record)):
+        field = next(field for field in fields_of(record) if field.name not in values)
+        raise InputError(f"{field.name} is missing. Add it: {field.help}")
+    # A frozen dataclass sets its fields one slow call at a time, and a deal has some forty.
+    result = object.__new__(record)
+    vars(result).update(values)
+    return result
 
 
 def record_of(record: type[R]) -> Callable[[object], R]:

@@ -1,6 +1,8 @@
 """Tables under a header, as people keep them: titled, gapped, reordered or laid sideways."""
 
+import datetime as dt
 import difflib
+import functools
 import itertools
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -18,6 +20,7 @@ T = TypeVar("T")
 
 MAX_ROWS = 1_000_000
 _TITLE_ROWS = 20
+_HASHABLE = {str, float, int, dt.date, dt.datetime, type(None)}
 _HEADING = re.compile(r"(.*?)(?: ?[(\[](?:in )?([^()\[\]]*)[)\]]|(?:,? in|,)? ?(%)|(?:,? in|,)?[ _](bps?))")
 # Notes in a heading that do not scale its numbers.
 _HARMLESS = re.compile(
@@ -26,6 +29,7 @@ _HARMLESS = re.compile(
 )
 
 
+@functools.lru_cache(maxsize=4096)
 def split_heading(text: str) -> tuple[str, str]:
     """A heading's folded name and its note, such as `%` in "Strike (%)"."""
     found = _HEADING.fullmatch(tidy(text).lower().rstrip(":* ")) if len(text) < 200 else None
@@ -78,7 +82,7 @@ def in_unit(cells: Sequence[Any], note: str) -> list[Any]:
 def settled_locale(cells: Sequence[Any]) -> locale.Locale:
     """The call's locale, with the date order and decimal mark that these cells show where it has none."""
     stated = locale.current()
-    texts = {cell for cell in cells if isinstance(cell, str)}
+    texts = {cell for cell in cells if type(cell) is str}
     return stated._replace(
         date_order=stated.date_order or date_order_of(texts),
         decimal_mark=stated.decimal_mark or decimal_mark_of(texts),
@@ -117,23 +121,19 @@ class Table:
         if name not in self:
             return [None] * len(self)
         cells = self.cells[name]
-        seen: dict[str | float, T | InputError | None] = {}
 
         def attempt(cell: Any) -> T | InputError | None:
             try:
-                return None if is_blank(cell) else read(cell)
+                return None if type(cell) is not float and is_blank(cell) else read(cell)
             except InputError as error:
                 return error.within(name)
 
-        def remembered(cell: Any) -> T | InputError | None:
-            if type(cell) is not float and type(cell) is not str:
-                return attempt(cell)
-            if cell not in seen:
-                seen[cell] = attempt(cell)
-            return seen[cell]
-
         with locale.using(settled_locale(cells)):
-            return list(map(remembered, in_unit(cells, self.notes[name]) if self.notes[name] else cells))
+            cells = in_unit(cells, self.notes[name]) if self.notes[name] else cells
+            # Equal cells are read once. Other types are kept apart, since TRUE equals 1.
+            if len(set(map(type, cells)) - {str, type(None)}) > 1 or not set(map(type, cells)) <= _HASHABLE:
+                return list(map(attempt, cells))
+            return list(map({cell: attempt(cell) for cell in set(cells)}.__getitem__, cells))
 
     def texts(self, name: str) -> list[Any]:
         """A column of labels, each just as it was written, and None where it is blank or absent."""
@@ -230,7 +230,11 @@ def read_table(value: object, columns: Mapping[str, Sequence[str]], strict: bool
             )
 
     used = list(positions.values())
-    kept = [i for i in range(top + 1, len(rows)) if not all(is_blank(rows[i][position]) for position in used)]
+    kept = [
+        i
+        for i in range(top + 1, len(rows))
+        if not is_blank(rows[i][used[0]]) or not all(is_blank(rows[i][at]) for at in used)
+    ]
     if not kept:
         raise InputError("the table has a header and nothing under it. Include its rows.")
     if len(kept) > MAX_ROWS:
