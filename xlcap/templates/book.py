@@ -102,7 +102,7 @@ def _summary(sheet: Sheet, values: Block, labels: Block) -> None:
     paths = Entry("Paths", 4096, COUNT.between(256, 1e6), "SimulatedPaths", "for each simulated deal")
     sheet.inputs("B14", "Simulation", paths)
     for at, heading, groups in (("F5", "Kind", ("cap", "floor", "collar")), ("F11", "Structure", _STRUCTURES)):
-        sums = [f"=SUMIF({labels.column(heading)},@0,{values.column(name)})" for name in ("PV", *GREEK_NOTES)]
+        sums = [f"=SUMPRODUCT(--({labels.column(heading)}=@0),{values.column(name)})" for name in ("PV", *GREEK_NOTES)]
         rows = [[group, f"=COUNTIF({labels.column(heading)},@0)", *sums] for group in groups]
         columns = {heading: TEXT, "Deals": COUNT, "PV": CASH, **dict.fromkeys(GREEK_NOTES, CASH)}
         sheet.grid(at, f"By {heading.lower()}", columns, rows, labels=1)

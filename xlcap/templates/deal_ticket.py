@@ -144,6 +144,5 @@ def draw(book: Book) -> None:
 
     unpaid = f'1+COUNTIF({periods.column("Status")},"paid")'
     columns = {"Start": DATE, "Forward": RATE, "Strike": RATE}
-    forward, strike = series_of(chart_points(workings, "B4", "Points of the chart", periods, columns, 121, unpaid))
-    series = [forward, strike._replace(look="dashed")]
+    series = series_of(chart_points(workings, "B4", "Points of the chart", periods, columns, 121, unpaid))
     chart(ticket, "F13:K29", "Forward rates against the strike", series, Axis("", "mmm yy"), Axis("", "0.00%"), "line")

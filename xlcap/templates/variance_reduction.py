@@ -15,7 +15,7 @@ _CIR_TERMS = names_of(cir_cap_inputs())
 # Each call is open inside the text of its options.
 _CAP = f'CAP_MC({_CIR_TERMS},"scheme="&CirScheme&"; seed="&CirSeed&"; '
 _OPTION = 'BOND_OPTION(OptionStrike,OptionExpiry,BondMaturity,Model,"seed="&OptionSeed&"; '
-_PATH_COUNTS = (1_024, 4_096, 16_384, 65_536)
+_PATH_COUNTS = (256, 1_024, 4_096, 16_384)
 _DOUBLINGS, _BINS, _SAMPLES, _SHOWN_PATHS, _REFINE = 10, 30, 400, 4, 8
 
 
@@ -41,7 +41,7 @@ def _methods(sheet: Sheet, prefix: str, call: str, methods: int, price: Unit, st
         rows = [[count, *[f'{grid_call}{output}")'] * len(_PATH_COUNTS)] for count in steps]
         grid = sheet.grid(at, title, counts, rows, labels=1, across=Unit('#,##0" paths"'))
     series = [Series(f"{n} a {per}", grid.across(-1), grid.across(row), "marked") for row, n in enumerate(steps)]
-    axes = Axis("Paths", "#,##0", log=True, low=1000), Axis("", "General", log=True)
+    axes = Axis("Paths", "#,##0", log=True, low=100), Axis("", "General", log=True)
     chart(sheet, "K21:Q35", "Standard error, by paths and steps", series, *axes)
 
 
