@@ -22,7 +22,9 @@ def built(name):
     return BY_NAME[name].build()
 
 
+@functools.lru_cache(maxsize=32)
 def load(content, values=True):
+    """Shared between tests, so only to be read."""
     return openpyxl.load_workbook(io.BytesIO(content), data_only=values)
 
 
@@ -45,7 +47,7 @@ def table(book, name):
 
 def edited(content, changes):
     """`changes` are by defined name, or by an address such as Deals.J6."""
-    book, file = load(content, values=False), io.BytesIO()
+    book, file = openpyxl.load_workbook(io.BytesIO(content)), io.BytesIO()
     for place, new in changes.items():
         sheet, _, address = place.rpartition(".")
         (book[sheet][address] if sheet else cells_of(book, place)[0][0]).value = new
