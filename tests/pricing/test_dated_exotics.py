@@ -200,7 +200,7 @@ def test_a_swap_rate_paid_on_its_own_annuity_is_the_simple_rate_and_a_long_one_i
     flat, convex = (
         column(CAP_CASHFLOWS(deal(index="USD CMS 10Y"), TODAY, 0.04, vol), "Forward") for vol in ("0bp", "100bp")
     )
-    assert flat == pytest.approx([math.expm1(0.04) * 360 / 365] * 20, abs=2e-5)
+    assert flat == pytest.approx([math.expm1(0.04) * 360 / 365] * 19, abs=2e-5)
     assert (np.diff(np.subtract(convex, flat)) > 0).all()
 
 

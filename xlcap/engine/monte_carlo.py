@@ -66,7 +66,7 @@ class _IndependentRun:
         self._sampler, self._seed = sampler, settings.seed
         self._twins = 2 if settings.method == "antithetic" else 1
         self._moments = np.zeros((sampler.outputs + sampler.controls, 2 + sampler.controls))
-        self._done = 0
+        self._done, self._range = 0, 0.0
 
     def extend(self, paths: int) -> tuple[Estimate, bool]:
         """The estimate after `paths` in all, and whether its error rests on enough events to be believed."""
@@ -74,18 +74,24 @@ class _IndependentRun:
         count, width = -(-paths // self._twins) - first, sampler.width // self._twins
         draw = sampler.antithetic if self._twins == 2 else sampler.independent
 
-        def work(starts: range) -> Floats:
-            moments = np.zeros_like(self._moments)
+        def work(starts: range) -> tuple[Floats, float]:
+            moments, widest = np.zeros_like(self._moments), 0.0
             for start in starts:
                 size = min(width, count - start)
-                add_moments(moments, draw(self._seed, first + start, size), size)
-            return moments
+                values = draw(self._seed, first + start, size)
+                if first + start < _RARE_EVENT_PATHS:
+                    widest = max(widest, float(np.ptp(values[0, :size])))
+                add_moments(moments, values, size)
+            return moments, widest
 
-        for moments in _spread(work, count, width, sampler.cost * self._twins):
+        for moments, widest in _spread(work, count, width, sampler.cost * self._twins):
             self._moments += moments
+            self._range = max(self._range, widest)
         self._done += count
         estimate = from_moments(self._moments, self._done, self._done * self._twins)
-        return estimate, 1e-6 * abs(estimate.price) < estimate.error < 0.1 * abs(estimate.price)
+        # The paths must vary by as much as several of the most extreme would.
+        variation = self._moments[0, 1] - self._moments[0, 0] ** 2 / self._done
+        return estimate, variation > _LEAST_BREADTH * self._range**2 and estimate.error > 1e-6 * abs(estimate.price)
 
     @staticmethod
     def next_paths(paths: int, excess: float) -> tuple[int, float]:
