@@ -18,7 +18,7 @@ import re
 from xlcap.engine import random, sobol
 from xlcap.models import cir_paths, lmm_kernel
 from xlcap.pricing import cir_cap, exotic
-for kernel in (random._fill_bits, random.to_normals, sobol._fill, sobol._turn, cir_paths._advance, cir_cap._discount,
+for kernel in (random.fill_normals, random.to_normals, sobol._fill, sobol._turn, cir_paths._advance, cir_cap._discount,
                lmm_kernel.advance, lmm_kernel.survive, lmm_kernel.settle, exotic._add_leg):
     assembly = kernel.inspect_asm(kernel.signatures[0])
     packed = len(re.findall(r"\bv(?:fn?m\w+p|mulp|divp|sqrtp|pmul)\w+\s.*[yz]mm", assembly))

@@ -66,7 +66,7 @@ class _IndependentRun:
         self._sampler, self._seed = sampler, settings.seed
         self._twins = 2 if settings.method == "antithetic" else 1
         self._moments = np.zeros((sampler.outputs + sampler.controls, 2 + sampler.controls))
-        self._done, self._range = 0, 0.0
+        self._done, self._range, self._watchful = 0, 0.0, settings.paths is None
 
     def extend(self, paths: int) -> tuple[Estimate, bool]:
         """The estimate after `paths` in all, and whether its error rests on enough events to be believed."""
@@ -79,7 +79,7 @@ class _IndependentRun:
             for start in starts:
                 size = min(width, count - start)
                 values = draw(self._seed, first + start, size)
-                if first + start < _RARE_EVENT_PATHS:
+                if self._watchful and first + start < _RARE_EVENT_PATHS:
                     widest = max(widest, float(np.ptp(values[0, :size])))
                 add_moments(moments, values, size)
             return moments, widest

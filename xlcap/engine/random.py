@@ -1,13 +1,16 @@
-"""Normal draws from Philox4x32-10 (Salmon, Moraes, Dror and Shaw), a counter-based generator.
+"""Normal draws from Philox4x32-7, a counter-based generator. Seven rounds are the fewest with which its authors
+(Salmon, Moraes, Dror and Shaw) find that it passes TestU01's BigCrush.
 
 A draw depends only on the seed, the path's number and the dimension, so the order of work cannot change it.
 """
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xlcap.engine.jit import inlined, kernel
-from xlcap.engine.vector_math import HALF, ONE, Single, quantile_at, tail_depth
+from xlcap.engine.vector_math import HALF, ONE, Single, half_turn, log, quantile_at, tail_depth
 
 Singles = NDArray[np.float32]
 Word = np.uint64  # holds 32 bits, so that a product of two fits
@@ -25,7 +28,7 @@ def in_lanes(paths: int) -> int:
 def philox(a: Word, b: Word, c: Word, d: Word, key: int) -> tuple[Word, Word, Word, Word]:
     """Four random words for the counter (a, b, c, d) and a 64-bit key."""
     key0, key1 = Word(key) & _LOW, Word(key) >> _HIGH
-    for _ in range(10):
+    for _ in range(7):
         first, second = Word(0xD2511F53) * (a & _LOW), Word(0xCD9E8D57) * (c & _LOW)
         a, b, c, d = (second >> _HIGH) ^ b ^ key0, second, (first >> _HIGH) ^ d ^ key1, first
         key0, key1 = key0 + Word(0x9E3779B9), key1 + Word(0xBB67AE85)
@@ -48,22 +51,26 @@ def to_normals(bits: Singles) -> None:
 
 
 @kernel
-def _fill_bits(bits: NDArray[np.uint32], seed: int, first_path: int) -> None:
-    dimensions, width = bits.shape
-    words = np.empty(4 * LANES, np.uint32)
+def fill_normals(normals: Singles, seed: int, first_path: int) -> None:
+    """normals[dimension, path] for the paths from `first_path`.
+
+    Box and Muller's pairs cost less than half as much as quantiles, which only Sobol points need.
+    """
+    dimensions, width = normals.shape
+    words, radii, spare = np.empty(4 * LANES, np.int32), np.empty(LANES, np.float32), np.empty(LANES, np.float32)
     for four in range((dimensions + 3) // 4):
         for start in range(0, width, LANES):
             for lane in range(LANES):
                 path = Word(first_path + start + lane)
                 a, b, c, d = philox(path & _LOW, path >> _HIGH, Word(four), Word(0), seed)
                 words[lane], words[LANES + lane], words[2 * LANES + lane], words[3 * LANES + lane] = a, b, c, d
-            for word in range(min(4, dimensions - 4 * four)):
-                row = bits[4 * four + word, start:]
+            for row in range(4 * four, min(4 * four + 4, dimensions), 2):
+                bits, first = words[row % 4 * LANES :], normals[row, start:]
+                second = normals[row + 1, start:] if row + 1 < dimensions else spare
+                for lane in range(LANES):  # 31 bits give the radius, and the other its sign
+                    uniform = (Single(np.int32(bits[lane] & 0x7FFFFFFF)) + HALF) * Single(2.0**-31)
+                    radius = math.sqrt(Single(-2) * log(uniform))
+                    radii[lane] = -radius if bits[lane] < 0 else radius
                 for lane in range(LANES):
-                    row[lane] = words[word * LANES + lane]
-
-
-def fill_normals(normals: Singles, seed: int, first_path: int = 0) -> None:
-    """normals[dimension, path] for the paths from `first_path`."""
-    _fill_bits(normals.view(np.uint32), seed, first_path)
-    to_normals(normals.reshape(-1))
+                    sine, cosine = half_turn(Single(bits[LANES + lane]) * Single(2.0**-32))
+                    first[lane], second[lane] = radii[lane] * sine, radii[lane] * cosine

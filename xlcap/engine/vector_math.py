@@ -50,6 +50,10 @@ _TAIL = _singles(
     0.25857269,
 )  # fmt: skip
 
+# sin(pi x)/x and cos(pi x) in x^2, for x within ±1/2
+_SINE = _singles(0.0775603832, -0.598242124, 2.55006973, -5.16770968, 3.14159264)
+_COSINE = _singles(0.219696783, -1.33188015, 4.05841191, -4.93479286, 0.999999953)
+
 _ROUNDER = Single(1.5 * 2**23)  # adding it leaves the nearest integer in the low bits
 _ROOT_HALF_BITS = 0x3F3504F3
 
@@ -90,6 +94,12 @@ def log(x: Single) -> Single:
     exponent = np.int32(np.int32(bits - _ROOT_HALF_BITS) >> 23)
     excess = np.int32(bits - (exponent << 23)).view(Single) - ONE
     return Single(exponent) * _LN_2 + excess * _polynomial(_LOG, excess)
+
+
+@inlined
+def half_turn(x: Single) -> tuple[Single, Single]:
+    """sin(pi x) and cos(pi x), for x within ±1/2."""
+    return x * _polynomial(_SINE, x * x), _polynomial(_COSINE, x * x)
 
 
 @inlined

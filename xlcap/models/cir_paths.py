@@ -70,6 +70,11 @@ def _advance(
         surprises[path] = zero
     for step in range(len(rates) - 1):
         before, after, z = rates[step], rates[step + 1], normals[step]
+        if not (len(extras) or len(surprises)):  # the plainest step needs only one pass
+            for path in range(len(after)):
+                shock = spread * math.sqrt(before[path]) + curl * z[path]
+                after[path] = greater(before[path] + (level - pull * before[path] + shock * z[path]), zero)
+            continue
         if len(waits):
             for path in range(len(after)):
                 left = before[path] - pull * before[path] - waits[step, path]

@@ -39,22 +39,21 @@ def _discount(values: Floats, rates: Floats, first: int, stride: int, amount: fl
     """
     accrual, strike, caplets, floor_strike, floorlets, zero, one = terms
     width = values.shape[1]
-    discounts, total, term = np.empty_like(rates[0]), np.empty_like(rates[0]), np.empty_like(rates[0])
+    # The sum is carried forward with interest, and discounted once at the end.
+    growths, totals = np.empty_like(rates[0]), np.empty_like(rates[0])
     for path in range(width):
-        discounts[path], total[path] = one, zero
+        growths[path], totals[path] = one, zero
     for period in range((len(rates) - 1) // stride):
         row = rates[first + period * stride]
         for path in range(width):
-            rate = row[path]
-            discounts[path] /= one + accrual * rate
-            payoff = caplets * greater(rate - strike, zero) + floorlets * greater(floor_strike - rate, zero)
-            term[path] = discounts[path] * payoff
-            total[path] += term[path]
-        if len(values) > 1:
-            for path in range(width):
-                values[1 + period, path] = amount * term[path]
+            payoff = caplets * greater(row[path] - strike, zero) + floorlets * greater(floor_strike - row[path], zero)
+            growths[path] += growths[path] * (accrual * row[path])
+            totals[path] += totals[path] * (accrual * row[path]) + payoff
+        for path in range(width * (len(values) > 1)):
+            payoff = caplets * greater(row[path] - strike, zero) + floorlets * greater(floor_strike - row[path], zero)
+            values[1 + period, path] = amount * payoff / growths[path]
     for path in range(width):
-        values[0, path] = amount * total[path]
+        values[0, path] = amount * totals[path] / growths[path]
 
 
 class CirCapSimulation(Simulation):

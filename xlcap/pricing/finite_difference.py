@@ -79,7 +79,7 @@ class GridPricer:
         self._roots = np.sqrt(1 - model.knots(expiry) / expiry) if expiry else np.array([1.0, 0.0])
         # The survey's times are the coarsest mesh's, so that every mesh has a node wherever the frame bends.
         pace = float(np.abs(model.coefficients[:, 1]).max()) * expiry
-        self._survey_counts = self._counts(self._mesh.time_steps or min(14 + 2 * pace, 200))
+        self._survey_counts = self._counts(self._mesh.time_steps or min(8 + 2 * pace, 200))
         self._survey = self._times(self._survey_counts)
         steps, self._bond = model.forward_steps(self._survey)
         self._means, self._deviations = model.moments(steps)
@@ -192,7 +192,7 @@ class GridPricer:
         centre = kink if inside else mean
         width = min(2 * deviation, 4 * (centre - low)) if inside else 2 * deviation
         left, right = math.asinh((centre - low) / width), math.asinh((high - centre) / width)
-        rate_steps = mesh.rate_steps or max(24, round(9 * (left + right)))
+        rate_steps = mesh.rate_steps or max(20, round(6 * (left + right)))
         before = min(max(round(rate_steps * left / (left + right)), 1), rate_steps - 1)
         if not inside:
             before, centre, left, right = 0, low, 0.0, math.asinh((high - low) / width)
@@ -204,8 +204,8 @@ class GridPricer:
         table: list[float] = []
         error, tabled = math.inf, 0
         for level in range(12):
-            if level >= tabled:  # one set of times, with their middles, serves the first three meshes
-                tabled = max(level + 1, 3 - fixed_mesh)
+            if level >= tabled:  # one set of times, with their middles, serves the first four meshes
+                tabled = max(level + 1, 2 if fixed_mesh else 4)
                 times = self._times([count << tabled for count in self._survey_counts])
                 framed = (times, self._model.forward_terms(times)[0], *self._frame(times))
             steps = _framed_steps(*framed, 1 << tabled - level)

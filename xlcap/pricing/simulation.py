@@ -104,6 +104,6 @@ class Simulation(ABC):
             most = min(1000, MAX_TRACE_CELLS // sampler.dimensions)
             raise InputError(f"paths: {paths:,} are too many to list. Ask for at most {most:,}.")
         normals = np.empty((sampler.dimensions, in_lanes(paths)), np.float32)
-        fill_normals(normals, seed)
+        fill_normals(normals, seed, 0)
         times, rates = self.rates(normals)
         return times, rates[:, :paths]
