@@ -10,7 +10,7 @@ import QuantLib as ql
 from tests import quantlib_deals as peer
 from tests.helpers import assert_simulated, column, named
 from tests.markets import CURVE, DISCOUNT, FIXINGS, TODAY, deal, vols
-from xlcap import udfs
+from xlcap import InputError, udfs
 from xlcap.udfs import CAP_CALIBRATE, CAP_CASHFLOWS, CAP_PRICE, CAP_RISK, CAP_SOLVE
 
 MARKET = (TODAY, CURVE, vols(), FIXINGS, DISCOUNT, None)
@@ -169,8 +169,12 @@ def test_a_terminating_knockouts_risk_is_steady_across_seeds():
 
 
 def test_simulated_greeks_and_ladders_agree_with_the_closed_form():
-    inputs = (deal(end="3Y", structure="knockout", barrier=0.056), *MARKET)
-    for output in ("greeks", "delta_ladder", "vega_ladder"):
+    knockout, ratchet = (
+        deal(end="3Y", structure="knockout", barrier=0.056),
+        deal(structure="ratchet", strike_spread=5e-4),
+    )
+    for terms, output in ((knockout, "greeks"), (ratchet, "delta_ladder"), (ratchet, "vega_ladder")):
+        inputs = (terms, *MARKET)
         exact, simulated = (CAP_RISK(*inputs, f"output={output}; {how}")[1:] for how in ("", "method=best; paths=8192"))
         for (*_, expected), (*_, value, error) in zip(exact, simulated, strict=True):
             assert abs(value - expected) <= 4 * error + 0.01 * abs(expected) + 0.01
@@ -188,13 +192,17 @@ def test_a_generalized_cap_is_the_quick_one_and_a_natural_one_the_plain_cap():
     quick = udfs.CAPLET_HW(1e6, 0.04, 2, 2.2, 0.2, years, curve, 0.05, 0.012)
     assert CAP_PRICE(terms, TODAY, curve, "1bp", None, None, period, model) == pytest.approx(quick, rel=1e-12)
     rolled = [["Start", "End"], ["2029-03-15", "2029-09-17"]]
-    natural, generalized = (CAP_PRICE(deal(index="EURIBOR 6M", frequency=n), *MARKET[:-1], rolled) for n in (2, 4))
+    natural, generalized = (
+        CAP_PRICE(deal(index="EURIBOR 6M", frequency=n, end=None), *MARKET[:-1], rolled) for n in (2, 4)
+    )
     assert generalized == pytest.approx(natural, rel=1e-9)
 
 
 def test_a_swap_rate_paid_on_its_own_annuity_is_the_simple_rate_and_a_long_one_is_convex():
     model, period = "model=hull-white; speed=0.05; vol=0.012", [["Start", "End"], ["2029-03-15", "2030-03-15"]]
-    swap, simple = (deal(index=index, index_day_count="30/360") for index in ("EUR CMS 1Y", "EURIBOR 12M"))
+    swap, simple = (
+        deal(index=index, index_day_count="30/360", frequency=1, end=None) for index in ("EUR CMS 1Y", "EURIBOR 12M")
+    )
     market = (TODAY, CURVE, "90bp", None, DISCOUNT, period, model)
     assert CAP_PRICE(swap, *market) == pytest.approx(CAP_PRICE(simple, *market), rel=1e-9)
     flat, convex = (
@@ -306,3 +314,35 @@ def test_a_poor_fit_shows_its_errors():
     assert named(CAP_CALIBRATE("cir", "SOFR", TODAY, -0.005, vols()))["fit_error"] == pytest.approx(
         np.sqrt(np.mean(np.square(column(rows, "Error"))))
     )
+
+
+@pytest.mark.parametrize(
+    "keys", [{"structure": "sticky", "strike_spread": 0.0005}, {"structure": "chooser", "rights": 3, "kind": "floor"}]
+)
+def test_a_simulated_scenario_is_the_price_on_the_moved_curve(keys):
+    terms, options = deal(index="EURIBOR 6M", end="3Y") | keys, {"paths": 4096}
+    base, lower = (CAP_PRICE(terms, TODAY, rate, vols(), options=options) for rate in (0.04, 0.03))
+    rows = udfs.CAP_SCENARIOS(
+        [list(terms), list(terms.values())], [["Parallel"], [-0.01]], TODAY, 0.04, vols(), options=options
+    )
+    assert abs(column(rows, "Change")[0] - (lower - base)) < 4 * column(rows, "Standard error")[0] < 0.02 * lower
+
+
+def test_a_generalized_index_has_its_own_fixings_and_its_own_at_the_money_strike():
+    terms = deal(index="EURIBOR 3M", index_tenor="6M", start="2027-01-18", end="3M")
+    fixings = [
+        ["Date", "Rate", "Index"],
+        ["2027-01-14", 0.045, "EURIBOR 3M"],
+        ["2027-01-14", 0.05, "EURIBOR 6M"],
+        ["2027-01-14", 0.04, "Fed Funds"],
+        ["2027-01-15", None, "SOFR"],
+    ]
+    assert column(CAP_CASHFLOWS(terms, TODAY, CURVE, "90bp", fixings), "Forward") == [0.05]
+    with pytest.raises(InputError, match="EURIBOR 6M for 2027-01-14 is missing"):
+        CAP_PRICE(terms, TODAY, CURVE, "90bp", [row[:2] for row in fixings[:2]])
+    for options in ("", "model=hull-white; vol=0.02"):
+        terms = deal(index="EUR CMS 5Y", end="2Y")
+        terms["strike"] = CAP_SOLVE("atm", None, terms, *MARKET, options)
+        assert CAP_PRICE(terms, *MARKET, options) == pytest.approx(
+            CAP_PRICE(terms | {"kind": "floor"}, *MARKET, options)
+        )

@@ -271,7 +271,7 @@ def test_one_series_of_fixings_cannot_serve_two_indices():
 
 def test_scenarios_equal_repricing_on_moved_tables():
     deals, curve = (
-        table(deal(), deal(index="EURIBOR 6M", end="11Y", kind="floor")),
+        table(deal(), deal(index="TERM SOFR 6M", end="11Y", kind="floor")),
         [["Years", "Zero"], [1, 0.036], [2, 0.038], [6, 0.04], [10, 0.041], [15, 0.04]],
     )
     scenarios = [
@@ -310,3 +310,49 @@ def test_hedge_effectiveness():
         [-2, False, 0, 2],
     ]
     assert column(rows, "Cumulative ratio")[:3] == pytest.approx([0.8, 1, 1.1])
+
+
+@pytest.mark.parametrize(
+    ("terms", "steps", "reason"),
+    [
+        (
+            deal(end="2Y"),
+            [["Start", "End", "Notional"], ["2027-02-19", "2028-02-19", 9], ["2028-02-19", "2029-02-19", 5]],
+            "not 3 months long",
+        ),
+        (deal(), [["Start", "End"], ["2027-02-19", "2027-05-19"]], "Make them agree"),
+        (deal(), [["Date", "Notional", "Cap level"], ["2028-02-19", 5, 0.05]], '"Cap level" is not known'),
+        (deal(id="007"), [["ID", "Date", "Notional"], [7, "2028-02-19", 5]], "nearly this deal's"),
+    ],
+)
+def test_a_schedule_is_never_half_read(terms, steps, reason):
+    with pytest.raises(InputError, match=reason):
+        CAP_PRICE(terms, *MARKET, steps)
+
+
+def test_a_listed_schedule_does_not_lose_its_first_period_twice():
+    terms = deal(index="EURIBOR 3M", start="2027-03-17", first_period="exclude")
+    assert CAP_PRICE(terms, *MARKET, CAP_SCHEDULE(terms)) == CAP_PRICE(terms, *MARKET)
+
+
+def test_books_and_markets_that_would_mislead_are_refused():
+    calls = {
+        "seems to be each deal's side": lambda: CAP_BOOK(table(deal(way="Buy"), deal(way="Sell")), *MARKET),
+        "GBP and USD deals have no total": lambda: CAP_SCENARIOS(
+            table(deal(), deal(index="SONIA")), [["Parallel"], [0.01]], *MARKET
+        ),
+        "that day's curve": lambda: CAP_PRICE(
+            deal(), TODAY, [["Date", "Discount"], ["2028-01-03", 1], ["2040-01-03", 0.6]], "90bp"
+        ),
+        "looks like a normal vol": lambda: CAP_PRICE(deal(), TODAY, CURVE, "0.95%", options="vol_type=black"),
+    }
+    for reason, call in calls.items():
+        with pytest.raises(InputError, match=reason):
+            call()
+
+
+def test_scenarios_may_be_named_like_tenors_and_a_brokers_atm_column_is_passed_over():
+    rows = CAP_SCENARIOS(table(deal()), [["Name", "Parallel"], ["1M", "10bp"], ["3M", "20bp"]], *MARKET)
+    assert column(rows, "Scenario") == ["1M", "3M"]
+    with_atm = [[row[0], "ATM" if not number else 0.02, *row[1:]] for number, row in enumerate(vols())]
+    assert CAP_PRICE(deal(), TODAY, CURVE, with_atm) == CAP_PRICE(deal(), TODAY, CURVE, vols())

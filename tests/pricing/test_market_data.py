@@ -162,3 +162,8 @@ def test_the_eur_day(market_folder):
     today, curve, table, _, discount = market = eur_day(market_folder)
     assert_reprices("EURIBOR 6M", today, curve, table, discount)
     assert_risked_book("EURIBOR 6M", market, (-0.001, 0.012))
+
+
+def test_overnight_deposits_quoted_on_a_holiday():
+    rows = CAP_CURVE("2027-02-15", [HEADER, ["deposit", "ON", 0.036]], "SOFR")
+    assert rows[2] == [dt.date(2027, 2, 17), pytest.approx((1 + 0.036 / 360) ** -2)]

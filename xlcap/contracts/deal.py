@@ -94,9 +94,30 @@ class Periods(NamedTuple):
     errors: dict[int, InputError]
 
 
-def _given_schedule(deal: Deal, steps: Steps, ends: Integers) -> Schedule:
+def _check_given_dates(deal: Deal, starts: Integers, ends: Integers, today: dt.date | None) -> bool:
+    """Refuse periods that contradict the deal. Returns whether they begin with its first."""
+    months = deal.conventions.months
+    shares = (ends - starts) / (months * 365.25 / 12)
+    if np.any(shares > 2.05) or np.any(np.abs(shares[1:-1] - 1) > 0.35):
+        raise InputError(
+            f"schedule: with an End column each row is one period, but these are not {months} months long. Set the "
+            "deal's frequency to match or, for bands of notional or strike, give only the Date from which each holds."
+        )
+    if deal.start is None or deal.end is None:
+        return True
+    first, last, _ = deal.span(today)
+    if abs(last - ends[-1]) > 7 or not -7 <= starts[0] - first <= 7 + 62 * months * (deal.first_period == "exclude"):
+        raise InputError(
+            f"schedule: its periods run from {date_of(starts[0])} to {date_of(ends[-1])}, and the deal from "
+            f"{date_of(first)} to {date_of(last)}. Make them agree, or leave out the deal's start and end."
+        )
+    return bool(starts[0] - first <= 7)
+
+
+def _given_schedule(deal: Deal, steps: Steps, ends: Integers, today: dt.date | None) -> Schedule:
     if np.any(ends <= steps.days) or np.any(steps.days[1:] < ends[:-1]):
         raise InputError("schedule: each period must end after it starts, and not overlap the next. Check the dates.")
+    left_out = _check_given_dates(deal, steps.days, ends, today) and deal.first_period == "exclude"
     schedule = dated(deal.conventions, np.zeros(len(ends), np.int64), steps.days, ends)
     given = {name: getattr(steps, name) for name in ("fixings", "payments", "accruals")}
     given = {
@@ -111,7 +132,7 @@ def _given_schedule(deal: Deal, steps: Steps, ends: Integers) -> Schedule:
         raise InputError("schedule: fixings must be in order, and none after its payment. Check the dates.")
     if not deal.conventions.compounded and np.any(schedule.fixings > schedule.starts):
         raise InputError("schedule: a term rate that fixes after its period starts is not supported. Check Fixing.")
-    return Schedule._make(column[deal.first_period == "exclude" :] for column in schedule)
+    return Schedule._make(column[left_out:] for column in schedule)
 
 
 def _apply_steps(values: Floats, starts: Integers, steps: Steps, conventions: Conventions) -> None:
@@ -138,7 +159,7 @@ def resolve(deals: Sequence[Deal], today: dt.date | None) -> Periods:
     """The deals must share their conventions, and one whose `steps` are whole periods must come alone."""
     conventions, errors = deals[0].conventions, {}
     if (steps := deals[0].steps) and steps.ends is not None:
-        schedule = _given_schedule(deals[0], steps, steps.ends)
+        schedule = _given_schedule(deals[0], steps, steps.ends, today)
     else:
         spans, seen = [], {}
         for number, deal in enumerate(deals):

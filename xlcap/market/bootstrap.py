@@ -63,8 +63,10 @@ def _instrument(
     first, last = day_of(start), day_of(end)
     if quote.instrument != "swap":
         if quote.instrument != "future":
-            short = isinstance(quote.end, Tenor) and not quote.end.months
-            first, last = rolled[first], (calendar.rolled("following") if short else rolled)[last]
+            if isinstance(quote.end, Tenor) and not quote.end.months:  # days and weeks never roll back
+                rolled = calendar.rolled("following")
+                last = rolled[first] + quote.end.days
+            first, last = rolled[first], rolled[last]
         if last <= first or (first < now and quote.instrument != "future"):
             raise InputError(f"it runs from {date_of(first)} to {date_of(last)}, which is not a period to come.")
         simple = quote.instrument != "future"

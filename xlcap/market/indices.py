@@ -7,6 +7,7 @@ import numpy as np
 
 from xlcap.market.calendars import Calendar, calendar_of
 from xlcap.market.days import date_of, day_of
+from xlcap.market.tenor import Tenor
 
 STUBS = ("short-front", "long-front", "short-back", "long-back")
 
@@ -46,6 +47,14 @@ class Conventions(NamedTuple):
     def generalized(self) -> bool:
         """Whether the index spans something other than the period that it pays for."""
         return self.swap_rate or self.index_tenor not in (0, self.months)
+
+    @property
+    def series(self) -> str:
+        """The name under which the rate's fixings are listed."""
+        if self.swap_rate or self.index_tenor == INDICES[self.name].index_tenor:
+            return self.name
+        family = self.name.rpartition(" ")[0] or self.name
+        return f"{family} {Tenor(self.index_tenor) if self.index_tenor > 12 else f'{self.index_tenor}M'}"
 
     @property
     def business_days(self) -> Calendar:

@@ -9,14 +9,14 @@ import numpy as np
 from xlcap.engine.arrays import Floats, Integers
 from xlcap.market.curve import Curve
 from xlcap.market.days import DAYS, day_of, year_fractions
-from xlcap.market.indices import Conventions
+from xlcap.market.indices import Conventions, underlying
 from xlcap.market.schedule import Schedule
 
 CLOCKS = ("decay", "end")
 
 
 class Fixings:
-    """Published rates by date, for each index by name. Those under the name "" serve any index."""
+    """Published rates by date, for each index by name. Those under the name "" serve any plain one."""
 
     def __init__(self, rates: Mapping[str, Mapping[dt.date, float]]) -> None:
         self._by_day = {name: np.full(DAYS, np.nan) for name in rates}
@@ -27,9 +27,9 @@ class Fixings:
     def unnamed(self) -> bool:
         return "" in self._by_day
 
-    def on(self, index: str, days: Integers) -> Floats:
+    def on(self, index: Conventions, days: Integers) -> Floats:
         """NaN where there is none."""
-        rates = self._by_day.get(index, self._by_day.get(""))
+        rates = self._by_day.get(index.series, self._by_day.get("") if index.series == underlying(index).name else None)
         return np.full(len(days), np.nan) if rates is None else rates[days]
 
 
@@ -73,7 +73,7 @@ class Observations:
                 self._observe_nights(conventions, by_night, fixings)
         elif self.seasoned:
             days = schedule.fixings[begun]
-            rates = fixings.on(conventions.name, days)
+            rates = fixings.on(conventions, days)
             self.fixed[begun] = (days < today) | ~np.isnan(rates)
             self.missing[begun] = days * (np.isnan(rates) & (days < today))
             self._rates = rates[self.fixed[begun]]
@@ -90,7 +90,7 @@ class Observations:
         spans = np.minimum(calendar.days[ranks + 1], ends[owners]) - np.maximum(calendar.days[ranks], starts[owners])
         seen = np.minimum(ranks - conventions.lookback, calendar.ranks[schedule.fixings[periods[one]]][owners])
         days, next_days = calendar.days[seen], calendar.days[seen + 1]
-        rates = fixings.on(conventions.name, days)
+        rates = fixings.on(conventions, days)
         past = (days < today) | ((days == today) & ~np.isnan(rates))
         year = 360 if conventions.index_day_count == "ACT/360" else 365
         growths = np.bincount(owners[past], np.log1p(rates * spans / year)[past], len(pairs))

@@ -10,6 +10,7 @@ from xlcap.engine.arrays import Floats
 from xlcap.errors import InputError
 from xlcap.market.curve import Curve
 from xlcap.market.days import date_of, day_of
+from xlcap.market.indices import underlying
 from xlcap.market.observations import Observations
 from xlcap.pricing.caplets import Caplets, Legs, Strip, beyond_black
 from xlcap.pricing.market import Market
@@ -54,11 +55,12 @@ class Batch:
                 self.errors.setdefault(int(self.schedule.deals[period]), reason(period))
 
     def need_fixings(self, periods: np.ndarray) -> None:
-        missing, name = self.observations.missing, self.conventions.name
+        missing, name = self.observations.missing, self.conventions.series
+        where = "" if name == underlying(self.conventions).name else ", under that name in an Index column"
         self._refuse(
             periods & (missing > 0),
             lambda p: InputError(
-                f"fixings: {name} for {date_of(int(missing[p]))} is missing. Add it; a past rate is never forecast."
+                f"fixings: {name} for {date_of(int(missing[p]))} is missing, and is never forecast. Add it{where}."
             ),
         )
 

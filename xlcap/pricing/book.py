@@ -10,6 +10,7 @@ from xlcap.contracts.deal import PLAIN, Deal
 from xlcap.engine import progress
 from xlcap.engine.arrays import Floats
 from xlcap.errors import InputError
+from xlcap.market.indices import INDICES
 from xlcap.pricing.batch import Batch
 from xlcap.pricing.generalized import HullWhitePricer
 from xlcap.pricing.market import BASIS_POINT, Market, Move
@@ -77,16 +78,22 @@ def _each_pricer(
             batch = pricer.batch
             failures |= {numbers[at]: error for at, error in batch.errors.items()}
             begun = batch.schedule.deals[(batch.schedule.first_fixings <= batch.observations.today) & batch.unpaid]
-            seasoned[batch.conventions.name] += (numbers[at] for at in begun.tolist())
+            seasoned[batch.conventions.series] += (numbers[at] for at in begun.tolist())
         except InputError as error:
             failures |= dict.fromkeys(numbers, error)
         done += len(numbers)
         progress.report(done, len(deals))
-    names = sorted(name for name, numbers in seasoned.items() if numbers)
+    names = sorted(name for name, numbers in seasoned.items() if numbers and name in INDICES)
     if len(names) > 1 and market.fixings.unnamed:
         mixed = InputError(f"fixings: one series cannot serve both {names[0]} and {names[1]}. Add an Index column.")
         failures |= {number: mixed for name in names for number in seasoned[name]}
     return failures
+
+
+def check_one_currency(deals: Sequence[Deal]) -> None:
+    """Before anything is added up across deals."""
+    if len(currencies := sorted({deal.conventions.currency for deal in deals})) > 1:
+        raise InputError(f"deals: {' and '.join(currencies)} deals have no total on one curve. Split the book.")
 
 
 def _valuation(
@@ -145,6 +152,7 @@ def book_ladder(
 
     Standard errors are added up, since the deals share their random numbers.
     """
+    check_one_currency(deals)
     nodes = market.grid.vols.size if vega else sum(len(curve.times) for curve in market.curves.values())
     total = np.zeros((2, nodes))
 

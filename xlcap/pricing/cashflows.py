@@ -37,7 +37,7 @@ def cashflow_columns(pricer: Pricer) -> dict[str, Any]:
         **schedule_columns(batch.periods),
         "Status": status,
         "Forward": _shown(forwards),
-        "Vol": _shown(strip.surface.at(caplets.expiries, strip.strikes)[0], caplets.times > 0),
+        "Vol": _shown(priced.pop("Vol", strip.surface.at(caplets.expiries, strip.strikes)[0]), caplets.times > 0),
         "Time": caplets.times,
         "Discount": _shown(caplets.discounts, batch.unpaid),
         "Intrinsic value": intrinsic,

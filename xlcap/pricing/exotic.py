@@ -60,19 +60,18 @@ class ExoticSimulation(Simulation):
     """
 
     def __init__(self, strip: Strip, model: MarketModel, seed: int = Settings.seed, levels: Floats | None = None):
-        self._grid, self._holder = model.grid, None
+        self._grid, self._seed = model.grid, seed
         self._set_market(strip, model, levels)
-        if isinstance(strip.structure, Chooser):
-            live = self._live
-            terms = (strip.sign * strip.strikes[live], strip.caplets.amounts[live], strip.structure.rights, seed)
-            self._holder = Holder(self._paths, *terms)
-        self._settle_past()
 
     def _set_market(self, strip: Strip, model: MarketModel, levels: Floats | None) -> None:
         self.strip, self.model, self.notional = strip, model, strip.notional
         self._levels = strip.levels if levels is None else levels
-        self._live = slice(strip.known, None)
-        self._paths = LmmPaths(model, strip.sign, None, self._grid)
+        self._live = live = slice(strip.known, None)
+        self._paths, self._holder = LmmPaths(model, strip.sign, None, self._grid), None
+        if isinstance(strip.structure, Chooser):
+            terms = (strip.sign * strip.strikes[live], strip.caplets.amounts[live], strip.structure.rights)
+            self._holder = Holder(self._paths, *terms, self._seed)
+        self._settle_past()
 
     def _settle_past(self) -> None:
         """Find what is certain: the payments that have fixed, a collar's floor, and a chooser's rights after them."""
@@ -88,10 +87,9 @@ class ExoticSimulation(Simulation):
             self._certain[:known] += due * self._past_shares
 
     def bumped(self, strip: Strip, model: MarketModel, levels: Floats | None) -> "ExoticSimulation":
-        """The same deal on another market, with this one's time steps and exercise rule."""
+        """The same deal on another market, with this one's time steps and random numbers."""
         other = copy.copy(self)
         other._set_market(strip, model, levels)
-        other._settle_past()
         return other
 
     def error_floor(self, settings: Settings) -> float:

@@ -144,7 +144,8 @@ class HullWhitePricer(Pricer):
         forwards = self.batch.caplets(self.market).forwards
         live = np.flatnonzero(~self.batch.observations.fixed)
         forwards[live] = self._options(self.market, live, self.batch.strikes[live], 1.0).means
-        return {"Forward": forwards} | super().by_period()
+        vols = {"Vol": np.full_like(forwards, np.nan)} if self._given else {}  # the surface plays no part
+        return {"Forward": forwards} | vols | super().by_period()
 
     def vol_nodes(self) -> Sequence[int]:
         end = float(self._years(self.batch.schedule.ends[-1])) + 1

@@ -66,7 +66,7 @@ class SimulatedPricer(Pricer):
     def _sampler_after(self, move: Move) -> Sampler:
         assert self.simulation
         strip = self._strip_on(self.market.moved(move))
-        model = fitted_model(strip, self._methods.dynamics, self._anchors)[0]
+        model = fitted_model(strip, self._methods.dynamics)[0]
         return self.simulation.bumped(strip, model, model_levels(strip, model)).sampler(self._methods.settings.method)
 
     def value(self) -> Estimated:
@@ -121,7 +121,7 @@ class SimulatedPricer(Pricer):
             return []
         floors = [] if self._strip.floor_strikes is None else [self._strip.floor_strikes]
         levels = [self._strip.levels] * self._strip.structure.has_barrier
-        strikes = np.concatenate([self._anchors.strikes.ravel(), *levels, *floors])
+        strikes = np.concatenate([self._anchors.ravel(), *levels, *floors])
         return nodes_near(self.market, strikes, float(self._strip.caplets.expiries[-1]))
 
     def by_period(self) -> dict[str, Floats]:

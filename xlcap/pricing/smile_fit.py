@@ -1,12 +1,12 @@
 """The Libor market model that matches a deal's own caplets on a smile.
 
-Each rate has two parameters, its base and its variance. They reprice its caplet at two strikes: the one in force
-if rates follow their forwards, and the barrier or, failing that, the forward.
+Each rate has two parameters, its base and its variance. The variance reprices its caplet at the strike in force. The
+base sets the skew: to reprice the caplet at the barrier too or, with no barrier, to lean as the smile does between
+a deviation below the forward and one above. The fit moves continuously with the market, as risk needs.
 """
 
 import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,34 +20,33 @@ from xlcap.pricing.caplets import Caplets, Legs, Strip, leg_terms
 _LEAST_SKEW = 0.1  # one over the largest base, at which the model is all but normal and singles still resolve it
 
 
-class Anchors(NamedTuple):
-    """The two strikes [point, rate] that a fit matches, and the sign of each base. A bumped market keeps them, so
-    that its fit moves smoothly."""
-
-    strikes: Floats
-    sides: Floats
-
-
 @kernel
 def _fit(
     forward: float, strikes: Floats, targets: Floats, spread: float, low: float, high: float
 ) -> tuple[float, float]:
-    """The skew, 1/base, from `low` to `high` and the deviation that give these two time values, the first exactly.
+    """The skew, 1/base, from `low` to `high`, and the deviation. They give the first of these three time values, and
+    the ratio of the other two. `spread` is roughly the rate's own deviation.
 
-    `spread` is roughly the rate's own deviation. A greater skew adds value at the higher strike.
+    A greater skew adds value at the higher strike.
     """
     one, skew, deviation = np.ones(1), 0.0, 0.0
     for _ in range(36):
         skew = (low + high) / 2
         skew = skew if abs(skew) > 1e-4 else 1e-4
-        first, second = 1 + skew * (strikes[0] - forward), 1 + skew * (strikes[1] - forward)
+        first, near, far = (
+            1 + skew * (strikes[0] - forward),
+            1 + skew * (strikes[1] - forward),
+            1 + skew * (strikes[2] - forward),
+        )
         deviation = implied_scale(targets[0] * abs(skew), one, first, one, one, spread * abs(skew), False)
         if math.isnan(deviation):
             too_much = skew > 0
         else:
-            too_much = (time_value(1.0, second, deviation, False)[0] > targets[1] * abs(skew)) == (
-                strikes[1] > strikes[0]
+            lean = (
+                time_value(1.0, far, deviation, False)[0] * targets[1]
+                - time_value(1.0, near, deviation, False)[0] * targets[2]
             )
+            too_much = (lean > 0) == (strikes[2] > strikes[1])
         low, high = (low, skew) if too_much else (skew, high)
     return skew, deviation
 
@@ -56,18 +55,16 @@ def _fit(
 def _fitted(inputs: bytes) -> tuple[Floats, Floats]:
     """Bases and variances. The key is the content, so deals with the same caplets and strikes share one fit."""
     results = []
-    for forward, spread, side, *points in np.frombuffer(inputs).reshape(-1, 7).tolist():
-        strikes, targets = np.array(points[:2]), np.array(points[2:])
+    for forward, spread, *points in np.frombuffer(inputs).reshape(-1, 8).tolist():
+        strikes, targets = np.array(points[:3]), np.array(points[3:])
         if not targets[0] > 0:
             results.append((1 / _LEAST_SKEW, 0.0))
             continue
         most = max(2.5 / spread, 2 * _LEAST_SKEW)
         # A negative base lets the rate fall without bound, so it is kept far enough away for that to be rare.
         least = -max(0.3 / spread, 2 * _LEAST_SKEW)
-        skew, deviation = _fit(
-            forward, strikes, targets, spread, _LEAST_SKEW if side > 0 else least, -_LEAST_SKEW if side < 0 else most
-        )
-        if abs(skew) < _LEAST_SKEW and not side:
+        skew, deviation = _fit(forward, strikes, targets, spread, least, most)
+        if abs(skew) < _LEAST_SKEW:
             skew, deviation = _fit(forward, strikes, targets, spread, _LEAST_SKEW, _LEAST_SKEW)
         results.append((1 / skew, deviation**2))
     bases, variances = np.array(results).T.copy()
@@ -83,34 +80,32 @@ def _time_values(strip: Strip, live: Caplets, strikes: Floats) -> Floats:
 
 
 def _anchor_strikes(strip: Strip, live: Caplets, spreads: Floats) -> Floats:
-    """The strikes in force and the barrier or forward, drawn in to where options have a time value, and kept apart."""
-    known, barred = strip.known, strip.structure.has_barrier and not strip.touched
-    in_force = strip.sign * strip.payments(strip.sign * strip.caplets.forwards[:, None]).strikes[known:, 0]
-    forwards, lowest = live.forwards, np.full_like(spreads, -np.inf)
-    if strip.surface.vol_type == "black":
-        lowest = forwards - (forwards + strip.surface.shift) * -np.expm1(
-            -4 * spreads / (forwards + strip.surface.shift)
-        )
-    first = np.clip(
-        strip.strikes[known:] if barred else in_force,
-        np.maximum(forwards - 6 * spreads, lowest),
-        forwards + 8 * spreads,
-    )
-    second = strip.levels[known:] if barred else forwards
-    second = np.clip(second, np.maximum(forwards - 4 * spreads, lowest), forwards + 4 * spreads)
-    return np.array([first, np.where(np.abs(second - first) < 0.25 * spreads, first + 0.25 * spreads, second)])
+    """The three strikes [point, rate] of `_fit`, drawn in to where options have a time value, and kept apart."""
+    known, sign, forwards = strip.known, strip.sign, live.forwards
+    bases = forwards + strip.surface.shift
+
+    def below(count: float) -> Floats:
+        if strip.surface.vol_type == "normal":
+            return forwards - count * spreads
+        return forwards + bases * np.expm1(-count * spreads / bases)
+
+    if not strip.structure.has_barrier or strip.touched:
+        in_force = sign * strip.payments(sign * strip.caplets.forwards[:, None]).strikes[known:, 0]
+        return np.array([np.clip(in_force, below(6), forwards + 8 * spreads), below(1), forwards + spreads])
+    first = np.clip(strip.strikes[known:], below(6), forwards + 8 * spreads)
+    level = np.clip(strip.levels[known:], below(4), forwards + 4 * spreads)
+    return np.array([first, first, first + sign * np.maximum(sign * (level - first), 0.1 * spreads)])
 
 
-def fitted_model(strip: Strip, dynamics: Dynamics, anchors: Anchors | None = None) -> tuple[MarketModel, Anchors]:
-    """The model of the periods that have not fixed. Each rate's vol is constant until it starts to fix."""
+def fitted_model(strip: Strip, dynamics: Dynamics) -> tuple[MarketModel, Floats]:
+    """The model of the periods that have not fixed, and the strikes to which it was fitted.
+
+    Each rate's vol is constant until it starts to fix.
+    """
     live = Caplets._make(column[strip.known :] for column in strip.caplets)
     spreads = math.sqrt(2 * math.pi) * _time_values(strip, live, live.forwards)
-    if np.isnan(spreads).any():  # the surface has a gap at the money, which the deal's own strikes may miss
-        vols = strip.surface.at(live.expiries, strip.strikes[strip.known :])[0] * np.sqrt(live.times)
-        spreads = vols * (1.0 if strip.surface.vol_type == "normal" else live.forwards + strip.surface.shift)
-    strikes, sides = anchors or (_anchor_strikes(strip, live, spreads), np.zeros(len(spreads)))
-    targets = [_time_values(strip, live, row) for row in strikes]
-    inputs = np.column_stack([live.forwards, spreads, sides, *strikes, *targets])
+    strikes = _anchor_strikes(strip, live, np.nan_to_num(spreads))
+    inputs = np.column_stack([live.forwards, spreads, *strikes, *(_time_values(strip, live, row) for row in strikes)])
     if not np.isfinite(inputs).all():
         raise InputError(strip.surface.faults or "vols: they give no finite caplet prices. Check their sizes.")
     bases, variances = _fitted(inputs.tobytes())
@@ -120,9 +115,7 @@ def fitted_model(strip: Strip, dynamics: Dynamics, anchors: Anchors | None = Non
     # A compounded rate is known once its vol has faded; any other at its vol time.
     known = np.where(live.openings < live.times, live.expiries, live.times)
     rates = (live.accruals, live.forwards, live.discounts, bases, variances)
-    return MarketModel(known, np.minimum(live.openings, known), *rates, loadings, dynamics), Anchors(
-        strikes, np.sign(bases)
-    )
+    return MarketModel(known, np.minimum(live.openings, known), *rates, loadings, dynamics), strikes
 
 
 def model_levels(strip: Strip, model: MarketModel) -> Floats:

@@ -18,19 +18,30 @@ from xlcap.pricing.pricers import Methods
 _SCOUTING_PATHS = 2048
 
 
-def at_the_money(deal: Deal, market: Market) -> float:
+def at_the_money(deal: Deal, market: Market, methods: Methods | None = None) -> float:
     """The strike at which the cap equals the floor over the periods not yet paid."""
-    plain = Deal(deal.conventions, 1.0 if deal.notional is None else deal.notional, 0.0, deal.start, deal.end)
     steps = deal.steps and deal.steps._replace(values=deal.steps.values * [1, np.nan, np.nan])
-    plain = plain._replace(first_period=deal.first_period, steps=steps)
+    sized = deal.notional is not None or (steps is not None and not np.isnan(steps.values).all())
+    plain = Deal(
+        deal.conventions,
+        deal.notional if sized else 1.0,
+        0.0,
+        deal.start,
+        deal.end,
+        first_period=deal.first_period,
+        steps=steps,
+    )
     batch = Batch([plain], market)
     batch.raise_any()
     caplets = batch.caplets(market)
-    forwards = pricer_of([plain], market).by_period()["Forward"] if deal.conventions.generalized else caplets.forwards
     weights = (caplets.amounts * caplets.discounts)[batch.unpaid]
     if not weights.sum():
         raise InputError("the deal has nothing left to pay, so it has no at-the-money strike.")
-    return float(weights @ forwards[batch.unpaid] / weights.sum()) + deal.spread
+    strike = float(weights @ caplets.forwards[batch.unpaid] / weights.sum())
+    for _ in range(8 * deal.conventions.generalized):  # such an index's mean depends a little on the vol at the strike
+        forwards = pricer_of([plain._replace(strike=strike)], market, methods).by_period()["Forward"]
+        strike = float(weights @ forwards[batch.unpaid] / weights.sum())
+    return strike + deal.spread
 
 
 def _root(
@@ -112,7 +123,7 @@ def implied_strike(
     edges = [deal.strike if floor else deal.floor_strike, deal.structure.level]
     lowest = 1e-6 - market.grid.shift + deal.spread if market.grid.vol_type == "black" else None
     trials = np.append(
-        at_the_money(deal, market) + np.concatenate([-offsets, [0], offsets]),
+        at_the_money(deal, market, methods) + np.concatenate([-offsets, [0], offsets]),
         [x for x in (*edges, lowest) if x is not None],
     )
 

@@ -16,7 +16,7 @@ from xlcap.udfs.reading.words import read_frequency
 def read_notional(value: object) -> float:
     notional = read_amount(value)
     if notional <= 0:
-        raise InputError(f"{shown(notional)} is not positive. Give the deal's size; a short position is its negative.")
+        raise InputError(f"{shown(notional)} is not positive. Give the size. A dated deal is sold with side=short.")
     return notional
 
 

@@ -76,7 +76,7 @@ class DealKeys:
     ] = None
     kind: Annotated[str | None, Input(Choice(*KINDS), "Omitted: cap.", ("type", "cap/floor", "product"))] = None
     side: Annotated[
-        str | None, Input(_read_side, "Omitted: long.", ("buy/sell", "long/short", "position", "direction"))
+        str | None, Input(_read_side, "Omitted: long.", ("buy/sell", "b/s", "long/short", "position", "direction"))
     ] = None
     notional: Annotated[
         float | None, Input(read_notional, "The size, unless a schedule gives it.", ("nominal", "principal"))

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from xlcap.errors import InputError
-from xlcap.pricing.book import GREEKS, Valuation, book_ladder, risk_book, value_book
+from xlcap.pricing.book import GREEKS, Valuation, book_ladder, check_one_currency, risk_book, value_book
 from xlcap.pricing.hedge import dollar_offset
 from xlcap.pricing.market import Move
 from xlcap.udfs.cells import CellError, Result, Rows, shown
@@ -143,6 +143,7 @@ def CAP_SCENARIOS(
         return _deal_rows(book, valuation, ["PV", *names], np.hstack([base, base + changes]))
     if failures := _failures(book, valuation.failures):
         raise InputError(_spoilt(book, failures))
+    check_one_currency(book.deals)
     totals = changes.sum(axis=0)
     return column_rows(
         {

@@ -188,7 +188,7 @@ def CAP_SOLVE(
         raise InputError("vols: the value is blank. Give the vols, or to solve for a vol, the option vol_type.")
     market = options.market(valuation_date, curve, 0.0 if vols is None else vols, fixings, discount_curve)
     if target == "atm":
-        return at_the_money(terms, market)
+        return at_the_money(terms, market, options.methods)
     if premium is None:
         raise InputError("premium: the value is blank. Enter one; a blank is never read as zero.")
     if target == "vol":

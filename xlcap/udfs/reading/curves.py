@@ -104,6 +104,11 @@ class CurveTable:
             if abs(self.values[order[0]] - 1) > 1e-12 or len(order) == 1:
                 raise InputError("today's discount factor must be 1, with later ones after it. Check the column.")
             order = order[1:]
+        elif self.are_discounts and self.values[order[0]] == 1 != self.values[order[-1]] and check_units:
+            raise InputError(
+                f"its discount factor is 1 at {self.pillars[order[0]]}, so it seems to be that day's curve and not "
+                f"the valuation date's. {INSIST}"
+            )
         times, zeros = times[order], self.values[order]
         if self.are_discounts:
             zeros = -np.log(zeros) / times

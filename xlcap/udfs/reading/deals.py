@@ -1,5 +1,6 @@
 """One deal, a table of deals, and the schedule table that may go with either."""
 
+import re
 from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from xlcap.contracts.deal import Deal, Steps
 from xlcap.errors import InputError
 from xlcap.market.days import day_of
 from xlcap.udfs import deal_keys as keys
+from xlcap.udfs.cells import shown
 from xlcap.udfs.reading.dates import read_date
 from xlcap.udfs.reading.numbers import read_amount, read_number
 from xlcap.udfs.reading.records import documented_by, fields_of
@@ -18,8 +20,8 @@ from xlcap.udfs.reading.units import read_rate
 _SCHEDULE_COLUMNS = {
     "ID": ("Deal ID", "Trade ID"),
     "Date": ("From", "Effective date"),
-    "Notional": ("Nominal", "Balance"),
-    "Strike": ("Cap strike",),
+    "Notional": ("Nominal", "Balance", "Principal", "Notional amount"),
+    "Strike": ("Cap strike", "Strike rate"),
     "Floor strike": (),
     "Fixing": ("Fixing date", "Reset", "Reset date"),
     "Start": ("Start date",),
@@ -27,6 +29,13 @@ _SCHEDULE_COLUMNS = {
     "Payment": ("Payment date", "Pay date"),
     "Accrual": ("Year fraction",),
 }
+
+
+# A column of nothing but these words would turn a deal round, were it ignored for its heading.
+_TELLING_WORDS = (
+    ("kind", {"cap"}, {"floor", "collar"}),
+    ("side", {"buy", "bought", "long", "b"}, {"sell", "sold", "short", "s"}),
+)
 
 
 def _read_day(value: object) -> int:
@@ -44,11 +53,16 @@ _SCHEDULE_READERS = {"Notional": read_amount, "Strike": read_rate, "Floor strike
 _SCHEDULE_READERS |= dict.fromkeys(("Date", "Fixing", "Start", "End", "Payment"), _read_day)
 
 
+def _loose(key: str) -> str:
+    """An ID without the marks and leading zeros that a sheet may add or lose."""
+    return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", key)
+
+
 class ScheduleTable:
     """Each deal's rows are checked only when that deal asks, so a bad one spoils no other."""
 
     def __init__(self, value: object) -> None:
-        self._table = table = read_table(value, _SCHEDULE_COLUMNS)
+        self._table = table = read_table(value, _SCHEDULE_COLUMNS, strict=True)
         self._key = table.one_of("Date", "Start")
         if "End" not in table and not any(name in table for name in ("Notional", "Strike", "Floor strike")):
             raise InputError(
@@ -59,6 +73,7 @@ class ScheduleTable:
         self._rows: dict[str, list[int]] = defaultdict(list)
         for row, identity in enumerate(table.column("ID", keys.read_id) if self.has_ids else [""] * len(table)):
             self._rows[keys.id_key(identity)].append(row)
+        self._loosely = {_loose(key): key for key in self._rows}
 
     def _column(self, name: str, rows: list[int], blank: float | None) -> np.ndarray:
         values = [self._columns[name][row] for row in rows]
@@ -74,6 +89,8 @@ class ScheduleTable:
             raise InputError("schedule: it has an ID column, but the deal has no id. Add one.")
         rows = self._rows.get(keys.id_key(identity) if self.has_ids else "")
         if not rows:
+            if near := self._loosely.get(_loose(keys.id_key(identity))):
+                raise InputError(f"schedule: it has the ID {near}, which is nearly this deal's. Make them the same.")
             return None
         try:
             # In a book, one deal may have whole periods and another only steps, whose End is blank.
@@ -125,6 +142,13 @@ class DealTable:
         table = read_table(value, {field.name: field.input.aliases for field in fields})
         if "index" not in table:
             raise InputError("the table has no Index column. Add one; it sets each deal's conventions.")
+        for heading, cells in table.others:
+            words = {str(cell).strip().lower() for cell in cells}
+            for key, usual, telling in _TELLING_WORDS:
+                if key not in table and words & telling and words <= usual | telling:
+                    raise InputError(
+                        f"the column {shown(heading)} seems to be each deal's {key}. Head it {key.title()}."
+                    )
         self._columns = {
             f.name: table.attempts(f.name, f.input.read) for f in fields if f.name in table and f.name != "id"
         }

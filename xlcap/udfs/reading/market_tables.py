@@ -31,14 +31,22 @@ _read_instrument = Choice(
 )
 
 
+def _read_series(value: object) -> str:
+    """An index that no deal can name, such as EURIBOR 2Y or Fed Funds, keeps its own name."""
+    try:
+        return read_index(value).name
+    except InputError:
+        return " ".join(str(single(value)).upper().split())
+
+
 def read_fixings(value: object) -> Fixings:
     table = read_table(value, {"Date": ("Fixing date", "Effective date"), "Rate": ("Fixing", "Value"), "Index": ()})
-    dates, rates = table.column("Date", read_date), table.column("Rate", read_rate)
-    names = [index.name for index in table.column("Index", read_index)] if "Index" in table else [""] * len(table)
+    dates, rates = table.column("Date", read_date), table.optional(table.one_of("Rate"), read_rate)
+    names = table.column("Index", _read_series) if "Index" in table else [""] * len(table)
     series: dict[str, dict[dt.date, float]] = {}
     for row in table.order([f"{name} {date}".strip() for name, date in zip(names, dates, strict=True)], rates):
-        if dates[row].year >= FIRST_YEAR:
-            series.setdefault(names[row], {})[dates[row]] = rates[row]
+        if (rate := rates[row]) is not None and dates[row].year >= FIRST_YEAR:  # a blank is missed when it is needed
+            series.setdefault(names[row], {})[dates[row]] = rate
     return Fixings(series)
 
 
@@ -72,6 +80,8 @@ def _span(instrument: str, cell: Any, today: dt.date) -> tuple[dt.date | Tenor |
         if not (found := re.fullmatch(r"(\d{1,3})m?[x×/](\d{1,3})m?", text)):
             raise InputError(f"{shown(cell)} is not an FRA's period. Write it like 3x6, or give Start and End.")
         return Tenor(int(found[1])), Tenor(int(found[2]))
+    if text in ("tn", "t/n"):
+        return today + dt.timedelta(1), Tenor(days=1)
     if text in ("on", "o/n", "overnight") or (instrument == "deposit" and text == "1d"):
         return None, Tenor(days=1)
     return Tenor(), read_date_or_tenor(cell)
@@ -92,7 +102,15 @@ class QuoteTable:
             "Tenor": ("Contract", "Term", "Maturity"),
             "Quote": ("Rate", "Price", "Par rate", "Mid"),
         }
-        table = read_table(value, columns | {"Start": ("Start date",), "End": ("End date",), "Convexity": ()})
+        table = read_table(
+            value,
+            columns
+            | {
+                "Start": ("Start date",),
+                "End": ("End date",),
+                "Convexity": ("Convexity adj", "Convexity adjustment", "Convexity bias"),
+            },
+        )
         self._table = table
         self._columns = (
             table.column("Instrument", _read_instrument),
@@ -149,7 +167,7 @@ def read_scenarios(value: object) -> list[tuple[Any, Move]]:
         "Parallel": ("Parallel shift", "Shift", "Curve", "Curve shift", "Rates", "Rate shift"),
     }
     table: Table = read_table(
-        value, columns | {"Twist": ("Slope",), "Vol": ("Vols", "Vol shift")} | tenors, strict=True
+        value, columns | {"Twist": ("Slope",), "Vol": ("Vols", "Vol shift")}, strict=True, extras=tenors
     )
     if len(table) > MAX_SCENARIOS or not table.cells.keys() - {"Name"}:
         raise InputError(f"give up to {MAX_SCENARIOS:,} rows under Name and any of Parallel, Twist, Vol and tenors.")

@@ -97,6 +97,7 @@ class Table:
     notes: Mapping[str, str]
     lines: Sequence[int]
     sideways: bool
+    others: Sequence[tuple[Any, Sequence[Any]]] = ()  # the heading and first cells of each unknown column
 
     def __contains__(self, name: str) -> bool:
         return name in self.cells
@@ -194,10 +195,13 @@ def _refuse_misspelt(header: Sequence[Any], names: Mapping[str, str], found: Col
                 )
 
 
-def read_table(value: object, columns: Mapping[str, Sequence[str]], strict: bool = False) -> Table:
+def read_table(
+    value: object, columns: Mapping[str, Sequence[str]], strict: bool = False, extras: Collection[str] = ()
+) -> Table:
     """Find a table in a range. `columns` maps each proper heading to its other spellings.
 
-    Other columns are ignored, unless `strict` and they hold numbers.
+    Other columns are ignored, unless `strict` and they hold numbers. `extras` are more headings, which could be
+    data as well, and so do not decide which way the table lies.
     """
     names = {folded(spelling): name for name, others in columns.items() for spelling in (name, *others)}
     rows, down, across = filled(as_rows(value))
@@ -206,9 +210,10 @@ def read_table(value: object, columns: Mapping[str, Sequence[str]], strict: bool
     count, top = _header(rows, names)
     count_sideways, left = _header(transposed([row[:_TITLE_ROWS] for row in rows[:500]]), names)
     sideways = count_sideways > count
+    names |= {folded(name): name for name in extras}
     if sideways:
         rows, down, top = transposed(rows), across, left
-    elif not count:
+    elif not count and not _header(rows, names)[0]:
         expected = ", ".join(itertools.islice(columns, 8))
         raise InputError(f"the range has no header row. Include one, with headings such as {expected}.")
 
@@ -223,10 +228,14 @@ def read_table(value: object, columns: Mapping[str, Sequence[str]], strict: bool
             positions[name], notes[name] = position, note
 
     _refuse_misspelt(rows[top], names, positions)
-    for position in set(range(len(rows[top]))) - set(positions.values()) if strict else ():
-        if any(re.match(r"[-+(]?[\d.]", str(row[position])) for row in rows[top + 1 :]):
+    unknown = sorted(set(range(len(rows[top]))) - set(positions.values()))[:500]
+    others = [
+        (rows[top][at], [row[at] for row in rows[top + 1 : top + 1000] if not is_blank(row[at])]) for at in unknown
+    ]
+    for heading, values in others if strict else ():
+        if any(re.match(r"[-+(]?[\d.]", str(value)) for value in values):
             raise InputError(
-                f"the heading {shown(rows[top][position])} is not known. Use one of: {', '.join(columns)}."
+                f"the heading {shown(heading)} is not known. Use one of: {', '.join([*columns, *extras])}."
             )
 
     used = list(positions.values())
@@ -240,7 +249,7 @@ def read_table(value: object, columns: Mapping[str, Sequence[str]], strict: bool
     if len(kept) > MAX_ROWS:
         raise InputError(f"the table has {len(kept):,} rows; the limit is {MAX_ROWS:,}. Split it.")
     cells = {name: [rows[i][position] for i in kept] for name, position in positions.items()}
-    return Table(cells, notes, [down[i] for i in kept], sideways)
+    return Table(cells, notes, [down[i] for i in kept], sideways, others)
 
 
 def series_of(read: Callable[[object], T]) -> Callable[[object], list[T]]:

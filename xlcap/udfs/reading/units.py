@@ -1,6 +1,6 @@
 """Rates and vols, refused where their size suggests the wrong unit.
 
-A number written with its unit, such as 150%, is taken at its word, as is any under `check_units=false`.
+A number written with its unit, such as 150%, has its scale believed. Nothing is checked under `check_units=false`.
 """
 
 from collections.abc import Callable
@@ -74,7 +74,7 @@ def market_vol(vol: float, vol_type: str, shift: float = 0.0) -> float:
             )
     elif doubt and vol >= 3:
         raise _wrong_scale(vol, "%")
-    elif vol_type_of(vol) or (doubt and 0.001 <= vol < 0.02 and shift < 0.1):
+    elif vol_type_of(vol) or (0.001 <= vol < 0.02 and shift < 0.1):
         raise InputError(
             f"{shown(vol)} is being read as a Black vol of {vol * 100:.10g}%, but looks like a normal vol of "
             f"{vol * 10_000:.10g} bp. Say that it is normal, or give the Black vol like 20%. {INSIST}"

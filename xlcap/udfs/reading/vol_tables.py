@@ -54,7 +54,7 @@ def _corner(text: str) -> _Corner:
 def corner_text(surface: VolSurface) -> str:
     """What heads a table of caplet vols."""
     shift = f" shift {surface.shift * 100:.10g}%" if surface.shift else ""
-    return f"{surface.vol_type} caplet{shift}{' end clock' if surface.clock == 'end' else ''}"
+    return f"{surface.vol_type} caplet{shift}{f' {surface.clock} clock' if surface.clock else ''}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +103,8 @@ def _matrix(value: object) -> tuple[str, Rows, list[int], bool]:
         raise InputError(f"the table needs strikes across, expiries down, and a corner cell. {_CORNER_HELP}")
     if sideways := any(map(_is_expiry, rows[0][1:])):
         rows, down = transposed(rows), across
+    fixed = [at for at, cell in enumerate(rows[0]) if not (at and str(cell).strip().lower().startswith("atm"))]
+    rows = [[row[at] for at in fixed] for row in rows] if len(fixed) > 1 else rows
     if len(rows) * len(rows[0]) > MAX_VOL_NODES or len(rows[0]) > MAX_STRIKES + 1:
         raise InputError(f"the table may have {MAX_STRIKES} strikes and {MAX_VOL_NODES:,} cells at most.")
     return rows[0][0], rows, down[1:], sideways
