@@ -11,8 +11,7 @@ from tests.hosts.libreoffice.office import Office, private_profile
 from tests.templates.workbooks import BY_NAME, edited, load, shown_values
 from xlcap.hosts.headless import recalculate
 
-# openpyxl cannot read a date axis as LibreOffice saves it.
-pytestmark = [pytest.mark.host, pytest.mark.filterwarnings("ignore:Unable to read chart")]
+pytestmark = pytest.mark.host
 
 CHANGES = {
     "start": {"CirStrike": 0.06, "VasicekKind": "floor", "GridVol": -0.2, "KnockoutScope": "period"},

@@ -4,6 +4,7 @@ import datetime as dt
 import functools
 import io
 import re
+import warnings
 from pathlib import Path
 
 import openpyxl
@@ -25,7 +26,9 @@ def built(name):
 @functools.lru_cache(maxsize=32)
 def load(content, values=True):
     """Shared between tests, so only to be read."""
-    return openpyxl.load_workbook(io.BytesIO(content), data_only=values)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Unable to read chart")  # a date axis, as LibreOffice saves it
+        return openpyxl.load_workbook(io.BytesIO(content), data_only=values)
 
 
 def cells_of(book, name):

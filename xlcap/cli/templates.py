@@ -20,7 +20,8 @@ def _write(templates: Sequence["Template"], folder: Path, force: bool = False) -
         raise InputError(f"{folder} is a file. Give a folder.")
     for number, template in enumerate(templates, 1):
         path = folder / template.file_name
-        say(f"Calculating {template.file_name} ({number} of {len(templates)})", aside=True)
+        count = f" ({number} of {len(templates)})" if len(templates) > 1 else ""
+        say(f"Calculating {template.file_name}{count}", aside=True)
         say(f"Wrote {path}" if template.write(folder, force) else f"Kept {path}, which has been changed.")
 
 
