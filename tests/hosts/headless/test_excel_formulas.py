@@ -8,7 +8,7 @@ import pytest
 from tests.hosts.headless.books import STALE, edited, saved, workbook
 from xlcap.hosts.headless import evaluate_formula, recalculate
 
-CELLS = {"A1": [1, 2, 3, "x"], "B1": [10, 20], "C1": [46388, 46419]}
+CELLS = {"E1": [5, "=NA()"], "A1": [1, 2, 3, "x"], "B1": [10, 20], "C1": [46388, 46419]}
 
 CASES = {
     "=0.1+0.2=0.3": True,
@@ -44,6 +44,8 @@ CASES = {
     "=YEARFRAC(C1,C2,2)*360": 31,
     "=WORKDAY(C1,1)-C1": 3,
     "=ISBLANK(D9)": True,
+    "=ISNA(SUMIF(A1:A2,2,E1:E2))+ISNA(SUMIFS(E1:E2,A1:A2,2))+ISNA(AVERAGEIF(A1:A2,2,E1:E2))": 3,
+    "=SUMIF(A1:A2,1,E1:E2)+AVERAGEIFS(E1:E2,A1:A2,1)": 10,
     "=SUM(A4,1)": 1,
     '=IF(A1>1,"a")': False,
     '=LEN("a""b")': 3,

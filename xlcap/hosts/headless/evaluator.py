@@ -9,14 +9,14 @@ import itertools
 import math
 import operator
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import formualizer
 
 from xlcap.hosts.headless.areas import LAST_COLUMN, LAST_ROW, Area, Place
 from xlcap.hosts.headless.formulas import Call, Constant, Expression, Node, Unsupported
-from xlcap.hosts.headless.functions import JOIN_TEXT, SEE_BLANKS, takes_one_value
+from xlcap.hosts.headless.functions import JOIN_TEXT, SEE_BLANKS, SUMMED, takes_one_value
 from xlcap.udfs import DECLARATIONS, call_from_sheet
 from xlcap.udfs.cells import MAX_RANGE_CELLS, CellError, Rows
 
@@ -188,9 +188,27 @@ class Evaluator:
                 otherwise: Expression = arguments[2] if len(arguments) == 3 else [Constant(False)]
                 branch = arguments[1] if test else otherwise
                 return self._reduced(Call("(", [branch or [Constant(0.0)]]))
+        if SUMMED.get(name, len(arguments)) < len(arguments) and (matched := self._summed_errors(name, arguments)):
+            return matched
         if any(isinstance(value, list) for value in values.values()):
             return Constant(self._spread(name, arguments, values))
         return Call(name, [[Constant(values[at])] if at in values else given for at, given in enumerate(arguments)])
+
+    def _summed_errors(self, name: str, arguments: list[Expression]) -> Node | None:
+        """A conditional sum whose range holds errors, as an error wherever one is matched; or None if it holds none."""
+        summed = self.value(arguments[SUMMED[name]])
+        rows = summed if isinstance(summed, list) else [[summed]]
+        errors = [cell for row in rows for cell in row if isinstance(cell, CellError)]
+        if not errors:
+            return None
+
+        def call(function: str, cell: Callable[[Any], Any]) -> Call:
+            cells: Expression = [Constant([list(map(cell, row)) for row in rows])]
+            return Call(function, [cells if at == SUMMED[name] else given for at, given in enumerate(arguments)])
+
+        count = call(name.replace("AVERAGE", "SUM"), lambda cell: float(isinstance(cell, CellError)))
+        sound = call(name, lambda cell: None if isinstance(cell, CellError) else cell)
+        return self._reduced(Call("IF", [[count], [Constant(errors[0])], [sound]]))
 
     def _ours(self, name: str, arguments: list[Any]) -> Any:
         result = _simplest(call_from_sheet(name, arguments, self._date1904))

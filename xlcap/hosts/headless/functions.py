@@ -47,6 +47,9 @@ ARRAY_FUNCTIONS = _each(
 # The blank cells at the foot of a whole column matter to these.
 SEE_BLANKS = {"COUNTBLANK", "COUNTIF", "COUNTIFS", "INDEX"}
 
+# The argument that these add up. formualizer would pass over an error there, and so over a deal that failed.
+SUMMED = {"SUMIF": 2, "AVERAGEIF": 2, "SUMIFS": 0, "AVERAGEIFS": 0}
+
 JOIN_TEXT = {"CONCAT", "CONCATENATE", "TEXTJOIN"}
 
 CLOCKS = {"NOW", "TODAY"}
