@@ -34,7 +34,7 @@ class Sampler:
     @property
     def width(self) -> int:
         """How many paths to draw at a time: a power of two that keeps the arrays in the processor's cache."""
-        return max(2 * LANES, min(4096, 1 << (2**17 // max(self.dimensions, 1)).bit_length() >> 1))
+        return max(2 * LANES, min(8192, 1 << (2**18 // max(self.dimensions, 1)).bit_length() >> 1))
 
     def _values(self, normals: Singles) -> Floats:
         values = scratch("values", (self.outputs + self.controls, normals.shape[1]))
