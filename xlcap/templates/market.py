@@ -102,7 +102,7 @@ def draw(book: Book) -> None:
     stripped = book.sheet(
         "Caplet vols",
         "Caplet vols",
-        [22, *[10] * len(STRIKES)],
+        [34, *[10] * len(STRIKES)],
         "By expiry and strike. A normal vol of 0.950% is 95 bp. Any desk function takes this table as its vols.",
     )
     fits = book.sheet("Fit", "Fit of the caplet vols", [9, 10, 10, 10, 10, 60], "Flat vols, from the caplet vols.")
