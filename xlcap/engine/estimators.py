@@ -15,11 +15,10 @@ _SINGLE_PRECISION = 2e-7  # paths are drawn in singles, so no simulated mean is 
 
 @dataclass(frozen=True)
 class Estimate:
-    """The mean of each output. `uncontrolled` is before the controls, whose `slopes` are those of output 0."""
+    """The mean of each output, and its standard error. `slopes` are those of output 0 on the controls."""
 
     means: Floats
     errors: Floats
-    uncontrolled: Floats
     slopes: Floats
     paths: int
 
@@ -88,7 +87,7 @@ def _estimate(means: Floats, slopes: Floats, variances: Floats, paths: int) -> E
     outputs = len(slopes)
     controlled = means[:outputs] - (slopes * means[outputs:]).sum(axis=1)
     errors = np.sqrt(variances + np.where(variances > 0, (_SINGLE_PRECISION * controlled) ** 2, 0.0))
-    return Estimate(controlled, errors, means[:outputs], slopes[0], paths)
+    return Estimate(controlled, errors, slopes[0], paths)
 
 
 def from_moments(moments: Floats, observations: int, paths: int) -> Estimate:

@@ -1,6 +1,5 @@
 """What a cell can hold, and ranges of cells."""
 
-import datetime as dt
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +19,6 @@ class CellError:
         return self.code
 
 
-Cell = float | str | bool | dt.date | CellError | None
 Rows = list[list[Any]]
 Result = float | str | Rows
 
