@@ -346,3 +346,17 @@ def test_a_generalized_index_has_its_own_fixings_and_its_own_at_the_money_strike
         assert CAP_PRICE(terms, *MARKET, options) == pytest.approx(
             CAP_PRICE(terms | {"kind": "floor"}, *MARKET, options)
         )
+
+
+def test_a_stickys_ladder_on_close_nodes_is_that_of_small_bumps():
+    def inputs(node=0, shift=0.0):
+        rows = ([n / 4, math.exp(-0.009 * n - 5e-5 * n * n - shift * n / 4 * (n == node))] for n in range(1, 11))
+        terms = deal(end="2Y", structure="sticky", strike_spread=0.0025)
+        return terms, TODAY, [["Years", "Discount"], *rows], vols(), None, None, None
+
+    bumped = [
+        5 * (CAP_PRICE(*inputs(n, 1e-5), "paths=8192") - CAP_PRICE(*inputs(n, -1e-5), "paths=8192"))
+        for n in range(1, 11)
+    ]
+    ladder = column(CAP_RISK(*inputs(), "paths=8192; output=delta_ladder"), "DV01")
+    assert ladder == pytest.approx(bumped, abs=0.03 * max(map(abs, bumped)))

@@ -138,7 +138,7 @@ def greeks(pricer: Pricer) -> Estimated:
     weights = np.array(
         [[1, 0, 0, 0, 0, 0], [0, 1, -1, 0, 0, 0], [-2, 1, 1, 0, 0, 0], [0, 0, 0, 1, -1, 0], [-1, 0, 0, 0, 0, 1]]
     )
-    return pricer.combined(moves, weights / np.array([[1], [2 * reach], [reach**2], [2 * vol_reach], [1]]))
+    return pricer.combined(moves, weights / np.array([[1], [2 * reach], [reach**2], [2 * vol_reach], [1]]), steady=True)
 
 
 def risk_book(deals: Sequence[Deal], market: Market, methods: Methods | None = None) -> Valuation:

@@ -21,6 +21,9 @@ from xlcap.pricing.market import Market, Move
 from xlcap.pricing.pricers import Estimated, Methods, Pricer, nodes_near
 from xlcap.pricing.smile_fit import fitted_model, model_levels
 
+# A barrier's vega is a small difference of large effects, and needs this many times the price's paths to hold to 1%.
+_BARRIER_EFFORT = 2
+
 
 class SimulatedPricer(Pricer):
     """For a batch of one deal. Its past fixings are replayed through its rule to find its state.
@@ -74,17 +77,17 @@ class SimulatedPricer(Pricer):
             return super().value()
         return Estimated(self.batch.sides * self.estimate.price, self.estimate.errors[:1])
 
-    def combined(self, moves: Sequence[Move], weights: Floats) -> Estimated:
+    def combined(self, moves: Sequence[Move], weights: Floats, steady: bool = False) -> Estimated:
         if not self.simulation:
             return super().combined(moves, weights)
         base, side = self.estimate, self.batch.sides[0]
         values, errors = weights.sum(axis=1) * base.price, np.abs(weights.sum(axis=1)) * base.error
         if any(move != Move() for move in moves):
-            changes = self._changes(moves, weights)
+            changes = self._changes(moves, weights, steady)
             values, errors = values + changes.means, np.hypot(errors, changes.errors)
         return Estimated(side * values[None], errors[None])
 
-    def _changes(self, moves: Sequence[Move], weights: Floats) -> Estimate:
+    def _changes(self, moves: Sequence[Move], weights: Floats, steady: bool) -> Estimate:
         """The weighted changes from the unmoved value, on its paths and with its control slopes."""
         distinct = list(dict.fromkeys([Move(), *moves]))
         samplers, base = list(map(self._sampler_after, distinct)), self.estimate
@@ -114,7 +117,9 @@ class SimulatedPricer(Pricer):
                 values[k] += weight * (prices[number] - prices[0])
 
         sampler = replace(samplers[0], fill=fill, cost=cost, outputs=len(weights), controls=0)
-        return simulate(sampler, replace(self._methods.settings, paths=base.paths))
+        more = steady and self._strip.structure.has_barrier and not self._methods.settings.paths
+        paths = min(base.paths * (_BARRIER_EFFORT if more else 1), int(MAX_WORK / cost))
+        return simulate(sampler, replace(self._methods.settings, paths=paths))
 
     def vol_nodes(self) -> Sequence[int]:
         if not self.simulation:

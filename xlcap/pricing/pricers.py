@@ -1,7 +1,7 @@
 """What every way of valuing dated deals offers, and the way that needs only the vol surface."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -58,8 +58,11 @@ class Pricer(ABC):
         """Each deal's PV."""
         return Estimated(self.batch.totals(self.period_values(self.market)), np.zeros(len(self.batch.deals)))
 
-    def combined(self, moves: Sequence[Move], weights: Floats) -> Estimated:
-        """[deal, k]: the sum over the moves of weights[k, move] times the deal's value after that move."""
+    def combined(self, moves: Sequence[Move], weights: Floats, steady: bool = False) -> Estimated:
+        """[deal, k]: the sum over the moves of weights[k, move] times the deal's value after that move.
+
+        `steady` lets a simulation take more paths for it than the price needed.
+        """
         values = np.column_stack([self.batch.totals(self.period_values(self.market.moved(move))) for move in moves])
         values = np.einsum("dm,km->dk", values, weights)
         return Estimated(values, np.zeros_like(values))
@@ -71,13 +74,14 @@ class Pricer(ABC):
     def facts(self) -> dict[str, float | str]:
         return {"Method": "analytic"}
 
-    def _bumped(self, key: str, nodes: Sequence[int], count: int, reach: float, unit: float) -> Estimated:
+    def _bumped(self, move: Callable[[int, float], Move], nodes: Sequence[int], reaches: Floats) -> Estimated:
+        """Central differences for one unit, from moves of each node by its own reach."""
         if len(nodes) > MAX_BUMPED_NODES:
             raise InputError(f"a ladder by revaluation may have {MAX_BUMPED_NODES} nodes, not {len(nodes):,}.")
-        ladder = np.zeros((2, count))
+        ladder = np.zeros((2, len(reaches)))
         if len(nodes):
-            moves = [Move(**{key: (node, way * reach * unit)}) for node in nodes for way in (1, -1)]  # type: ignore[arg-type]
-            values, errors = self.combined(moves, np.kron(np.eye(len(nodes)), np.array([1, -1])) / (2 * reach))
+            moves = [move(node, way * float(reaches[node])) for node in nodes for way in (1, -1)]
+            values, errors = self.combined(moves, np.kron(np.diag(0.5 / reaches[nodes]), np.array([1, -1])))
             ladder[:, nodes] = values.sum(axis=0), errors.sum(axis=0)
         return Estimated(*ladder)
 
@@ -88,7 +92,11 @@ class Pricer(ABC):
         if isinstance(self.market.vols, CapQuotes):
             end = max([end, *[tenor.years + 1 for tenor in self.market.vols.tenors if tenor.years >= end][:1]])
         near = np.concatenate([np.append(0.0, curve.times[:-1]) < end for curve in curves])
-        return self._bumped("curve_node", np.flatnonzero(near).tolist(), len(near), self.reach, BASIS_POINT)
+        # A node moves the forwards beside it by its time over its gap, so a close node gets a smaller bump.
+        gaps = np.concatenate([np.maximum(np.diff(curve.times, prepend=0.0), 0.25) for curve in curves])
+        reaches = self.reach / np.maximum(np.concatenate([curve.times for curve in curves]) / gaps, 1.0)
+        nodes = np.flatnonzero(near).tolist()
+        return self._bumped(lambda node, size: Move(curve_node=(node, size * BASIS_POINT)), nodes, reaches)
 
     def vol_nodes(self) -> Sequence[int]:
         """The nodes of the vols as given on which the value may depend."""
@@ -97,7 +105,8 @@ class Pricer(ABC):
     def vega_ladder(self) -> Estimated:
         """The batch's change for one unit on each vol node."""
         grid = self.market.grid
-        return self._bumped("vol_node", self.vol_nodes(), grid.vols.size, self.vol_reach, grid.unit)
+        reaches = np.full(grid.vols.size, self.vol_reach)
+        return self._bumped(lambda node, size: Move(vol_node=(node, size * grid.unit)), self.vol_nodes(), reaches)
 
 
 def nodes_near(market: Market, strikes: Floats, expiry: float) -> list[int]:
