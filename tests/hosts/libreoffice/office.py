@@ -10,7 +10,7 @@ import uuid
 from pathlib import Path
 from unittest import mock
 
-from xlcap.hosts.libreoffice.installation import find_program
+from xlcap.hosts.libreoffice.installation import find_program, office_environment
 
 UNO_PYTHON = os.environ.get("UNO_PYTHON", "/usr/bin/python3")
 STEP_SECONDS = 300
@@ -34,7 +34,7 @@ class Office:
     def __init__(self, folder=None):
         connection = f"pipe,name=xlcap{uuid.uuid4().hex};urp"
         command = [find_program("soffice"), "--headless", "--norestore", f"--accept={connection};"]
-        self.process = subprocess.Popen(command, cwd=folder, start_new_session=True)
+        self.process = subprocess.Popen(command, cwd=folder, env=office_environment(), start_new_session=True)
         command = [UNO_PYTHON, "-I", Path(__file__).with_name("remote.py"), connection]
         self.remote = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 

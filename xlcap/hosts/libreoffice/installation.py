@@ -30,6 +30,15 @@ def find_program(name: str) -> str | None:
     return next((str(program) for program in found if program), None)
 
 
+def office_environment() -> dict[str, str]:
+    """A distribution's LibreOffice takes its Python library from the first python3 on the PATH, and crashes on one
+    from pyenv, conda or the like. So the system's comes first."""
+    environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONHOME", "PYTHONPATH")}
+    if sys.platform == "linux":
+        environment["PATH"] = os.pathsep.join(["/usr/bin", *os.get_exec_path()])
+    return environment
+
+
 def _run(name: str, *arguments: str) -> subprocess.CompletedProcess[str]:
     program = find_program(name)
     if program is None:
@@ -37,6 +46,7 @@ def _run(name: str, *arguments: str) -> subprocess.CompletedProcess[str]:
     try:
         return subprocess.run(
             [program, *arguments],
+            env=office_environment(),
             stdin=subprocess.DEVNULL,
             capture_output=True,
             encoding="utf-8",
