@@ -1,14 +1,12 @@
 """Each declaration's example, as Python values."""
 
-import ast
 import re
 
-from xlcap.udfs import DECLARATIONS
+from xlcap.udfs import DECLARATIONS, FUNCTIONS
 
 
 def arguments_of(name):
     text = DECLARATIONS[name].example.removeprefix(f"={name}(").removesuffix(")")
-    values = list(
-        ast.literal_eval("[" + re.sub(r"\{([^}]*)\}", lambda m: f"[[{m[1].replace(';', '],[')}]]", text) + "]")
-    )
+    listed = re.sub(r"\{([^}]*)\}", lambda array: f"[[{array[1].replace(';', '],[')}]]", text)
+    values = eval(f"[{listed}]", dict(FUNCTIONS))
     return values + [None] * (len(DECLARATIONS[name].arguments) - len(values))

@@ -70,6 +70,7 @@ DEALS = [
     "structure=flexi; rights=2", "structure=chooser; rights=2", "index_tenor=5Y", "kind=collar; floor_strike=2%",
 ]  # fmt: skip
 CASES = int(os.environ.get("XLCAP_TEST_CASES", "40"))
+SLOW = ("CAP_CALIBRATE", "CAPTION_MODEL")  # under Fong-Vasicek a call takes seconds
 
 
 def odd(draw, field=None):
@@ -98,7 +99,7 @@ def spoilt(draw, argument, value):
 def test_any_input_gives_a_finite_result_or_an_input_error(name):
     declaration, draw, priced = DECLARATIONS[name], random.Random(name), 0
     keys = {option.name: option for option in declaration.options}
-    for number in range(CASES):
+    for number in range(CASES // 3 if name in SLOW else CASES):
         *values, options = arguments_of(name)
         options = pairs(options) | ({"paths": 64} if "paths" in keys else {})
         for at, argument in enumerate(declaration.arguments[:-1]):

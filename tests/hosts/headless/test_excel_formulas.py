@@ -44,7 +44,6 @@ CASES = {
     "=YEARFRAC(C1,C2,2)*360": 31,
     "=WORKDAY(C1,1)-C1": 3,
     "=ISBLANK(D9)": True,
-    "=ISNA(SUMIF(A1:A2,2,E1:E2))+ISNA(SUMIFS(E1:E2,A1:A2,2))+ISNA(AVERAGEIF(A1:A2,2,E1:E2))": 3,
     "=SUMIF(A1:A2,1,E1:E2)+AVERAGEIFS(E1:E2,A1:A2,1)": 10,
     "=SUM(A4,1)": 1,
     '=IF(A1>1,"a")': False,
@@ -65,6 +64,11 @@ def test_formulas_give_the_spreadsheet_values():
     result = recalculate(book())
     assert result.problems == []
     check(result.content)
+
+
+@pytest.mark.parametrize("call", ["SUMIF(A1:A2,2,E1:E2)", "SUMIFS(E1:E2,A1:A2,2)", "AVERAGEIF(A1:A2,2,E1:E2)"])
+def test_a_conditional_sum_does_not_pass_over_an_error_that_it_matches(call):
+    assert saved(recalculate(workbook(CELLS | {"F1": f"=ISNA({call})"})).content)["F1"] is True
 
 
 @pytest.mark.host
