@@ -88,6 +88,13 @@ class Curve:
             first = times - second
         return np.bincount(left, weights * first, nodes) + np.bincount(left + 1, weights * second, nodes).astype(float)
 
+    def by_node_daily(self, times: Floats, weights: Floats) -> Floats:
+        """The same for times that are whole days, of which a book has far fewer than it has periods."""
+        days = np.rint(times * 365).astype(np.int64)
+        first = int(days.min(initial=0))
+        totals = np.bincount(days - first, weights).astype(float)
+        return self.by_node((first + np.arange(len(totals), dtype=np.float64)) / 365, totals)
+
     def with_spread(self, spread: tuple[tuple[float, float], ...]) -> "Curve":
         return replace(self, spread=spread)
 

@@ -118,10 +118,10 @@ class Observations:
             forwards[self.fixed] = self._rates
         return forwards
 
-    def by_node(self, curve: Curve, weights: Floats) -> Floats:
-        """The derivative of sum(weights * forwards(curve)) by each node's zero rate."""
-        weights = np.where(self.fixed, 0.0, weights * (1 / self.bases + self.forwards(curve)))
-        total = curve.by_node(self._spans[1], weights) - curve.by_node(self._spans[0], weights)
+    def by_node(self, curve: Curve, forwards: Floats, weights: Floats) -> Floats:
+        """The derivative of sum(weights * forwards) by each zero rate of the curve that gave those forwards."""
+        weights = np.where(self.fixed, 0.0, weights * (1 / self.bases + forwards))
+        total = curve.by_node_daily(self._spans.ravel(), np.append(-weights, weights))
         if nights := self._nights:
             rates = self._night_rates(curve, nights)
             shares = np.bincount(nights.shared, weights[nights.periods]).astype(float)[nights.owners]

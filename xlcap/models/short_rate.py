@@ -60,6 +60,11 @@ def break_even(terms: BondTerms, option: BondOption, variances: Floats | float, 
     rates = np.full(np.size(variances), guess)
     if amounts.min() >= 0 or amounts.max() <= 0:
         return rates + (math.inf if amounts.min() >= 0 else -math.inf)
+    if len(option.amounts) == 1:
+        return (
+            np.zeros_like(rates)
+            + (math.log(option.amounts[0] / option.strike) + level[1] + convexity[1] * variances) / duration[1]
+        )
     for _ in range(100):
         values = amounts * np.exp(level + convexity * variances - duration * rates)
         receipts, outlays = np.maximum(values, 0), np.maximum(-values, 0)

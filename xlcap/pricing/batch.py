@@ -133,8 +133,8 @@ class Batch:
         """By deal, with each deal's side."""
         return np.bincount(self.schedule.deals, values, len(self.deals)) * self.sides
 
-    def by_curve_node(self, by_forward: Floats, values: Floats) -> Floats:
+    def by_curve_node(self, caplets: Caplets, by_forward: Floats, values: Floats) -> Floats:
         """The derivative of a total by each node of the market's curves, from its `values` and their derivatives."""
-        projection = self.observations.by_node(self.market.curve, by_forward)
-        discount = self.market.discounting.by_node(self._payments, -values)
+        projection = self.observations.by_node(self.market.curve, caplets.forwards, by_forward)
+        discount = self.market.discounting.by_node_daily(self._payments, -values)
         return np.append(projection, discount) if self.market.discount_curve else projection + discount

@@ -132,8 +132,8 @@ class SurfacePricer(Pricer):
         exotic = self.batch.strip(0, self.market).odds() if self.batch.deals[0].structure.is_exotic else {}
         return exotic | super().by_period()
 
-    def _gradients(self) -> tuple[Floats, Floats]:
-        """The total's derivative by each curve node with the caplet vols held, and by each caplet vol."""
+    def _gradients(self, by_vols: bool = True) -> tuple[Floats, Floats]:
+        """The total's derivative by each curve node with the caplet vols held and, if asked, by each caplet vol."""
         batch, legs, surface = self.batch, self.batch.legs, self.market.surface(self.batch.conventions)
         caplets = batch.caplets(self.market)
         batch.check_vols(self.market, caplets)
@@ -141,9 +141,10 @@ class SurfacePricer(Pricer):
         terms = leg_terms(caplets, legs, surface) * worth[legs.periods]
         values, by_forward = (np.bincount(legs.periods, row, len(worth)).astype(float) for row in terms[:2])
         batch.check_finite(values, self.market)
-        return batch.by_curve_node(by_forward, values), surface.by_node(
-            caplets.expiries[legs.periods], legs.strikes, terms[2:]
-        )
+        by_vol = np.zeros(0)
+        if by_vols:
+            by_vol = surface.by_node(caplets.expiries[legs.periods], legs.strikes, terms[2:])
+        return batch.by_curve_node(caplets, by_forward, values), by_vol
 
     def _through_strip(self, by_vol: Floats, up: Move, down: Move) -> Floats:
         """By strike, what the total gains between two moves from the change in the stripped vols alone."""
@@ -151,7 +152,7 @@ class SurfacePricer(Pricer):
         return np.where(by_vol != 0, by_vol * (higher - lower), 0.0).sum(axis=0)
 
     def delta_ladder(self) -> Estimated:
-        ladder, by_vol = self._gradients()
+        ladder, by_vol = self._gradients(isinstance(self.market.vols, CapQuotes))
         if isinstance(self.market.vols, CapQuotes):
             if len(ladder) > MAX_BUMPED_NODES:
                 raise InputError(f"with flat quotes a ladder may have {MAX_BUMPED_NODES} nodes. Use CAP_STRIP's vols.")
