@@ -8,10 +8,10 @@ import numpy as np
 import QuantLib as ql
 
 from benchmarks.deals import CURVE, TODAY, VOL, VOLS, plain_book
-from benchmarks.harness import Row, best_time
+from benchmarks.harness import Row, best_times
 from xlcap import udfs
 
-DEALS, BUMPED_DEALS = 10_000, 200
+DEALS, SAMPLED_DEALS = 10_000, 300
 
 
 class Peer:
@@ -54,39 +54,32 @@ class Peer:
 
 
 def rows() -> Iterator[Row]:
-    book, market, peer, values = plain_book(DEALS), (TODAY, CURVE, VOLS), Peer(), []
-    build_and_price = best_time(lambda: values.append([peer.cap(row).NPV() for row in book[1:]]), 1)
-    np.testing.assert_allclose([row[1] for row in udfs.CAP_BOOK(book, *market)[1:]], values[0], rtol=0, atol=1e-3)
-    yield Row(
-        "10,000-deal book",
-        best_time(lambda: udfs.CAP_BOOK(book, *market)),
-        "QuantLib, build and price",
-        build_and_price,
-        10,
-        25,
-    )
+    book, market, peer = plain_book(DEALS), (TODAY, CURVE, VOLS), Peer()
+    some, values = book[1 : SAMPLED_DEALS + 1], [peer.cap(row).NPV() for row in book[1:]]
+    np.testing.assert_allclose([row[1] for row in udfs.CAP_BOOK(book, *market)[1:]], values, rtol=0, atol=1e-3)
 
-    some, ladder = book[: BUMPED_DEALS + 1], (None, None, None, "output=delta_ladder")
-    caps = [peer.cap(row) for row in some[1:]]
-    bumping = best_time(lambda: peer.ladder(caps), 1) * DEALS / BUMPED_DEALS
+    def build_and_price() -> None:
+        for row in some:
+            peer.cap(row).NPV()
+
+    ours, theirs = best_times(lambda: udfs.CAP_BOOK(book, *market), build_and_price, repeats=9)
+    yield Row("10,000-deal book", ours, "QuantLib, build and price, scaled", theirs * DEALS / len(some), 10, 25)
+
+    caps, ladder = [peer.cap(row) for row in some], (*market, None, None, None, "output=delta_ladder")
     central = np.add(peer.ladder(caps), peer.ladder(caps, -1e-8)) / 2
-    np.testing.assert_allclose(
-        [row[3] for row in udfs.CAP_BOOK(some, *market, *ladder)[1:]], central, rtol=1e-6, atol=0.5
-    )
-    ours = best_time(lambda: udfs.CAP_BOOK(book, *market, *ladder))
-    yield Row("That book's delta ladder, 21 nodes", ours, "QuantLib, bump and reprice, scaled", bumping, 50, 200)
+    np.testing.assert_allclose([row[3] for row in udfs.CAP_BOOK([book[0], *some], *ladder)[1:]], central, 1e-6, 0.5)
+    ours, theirs = best_times(lambda: udfs.CAP_BOOK(book, *ladder), lambda: peer.ladder(caps), repeats=9)
+    scaled = theirs * DEALS / len(some)
+    yield Row("That book's delta ladder, 21 nodes", ours, "QuantLib, bump and reprice, scaled", scaled, 50, 200)
 
-    cells = [[list(pair) for pair in zip(book[0], row, strict=True)] for row in book[1:3001]]
+    cells = [[list(pair) for pair in zip(book[0], row, strict=True)] for row in book[1:]]
     fresh = iter(cells)
-    ours = best_time(
-        lambda: [udfs.CAP_PRICE(deal, *market) for deal in itertools.islice(fresh, 500)], 5, keep_ranges=True
+    times = best_times(
+        lambda: [udfs.CAP_PRICE(deal, *market) for deal in itertools.islice(fresh, len(some))],
+        build_and_price,
+        repeats=15,
+        keep_ranges=True,
     )
-    assert abs(udfs.CAP_PRICE(cells[0], *market) - values[0][0]) < 1e-3
-    yield Row(
-        "One CAP_PRICE cell, new deal, known market",
-        ours / 500,
-        "QuantLib, build and price",
-        build_and_price / DEALS,
-        1,
-        3,
-    )
+    assert abs(udfs.CAP_PRICE(cells[0], *market) - values[0]) < 1e-3
+    ours, theirs = np.divide(times, len(some))
+    yield Row("One CAP_PRICE cell, new deal, known market", ours, "QuantLib, build and price", theirs, 1, 3)

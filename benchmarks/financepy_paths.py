@@ -13,4 +13,4 @@ for run in (
     lambda: lmm_simulate_fwds_mf(RATES, 3, PATHS, 0, forwards, loadings, accruals, 0, 1),
 ):
     assert abs(run()[:, -1, -1].mean() - 0.05) < 0.003
-    print(min(timeit.repeat(run, number=1, repeat=3)) / PATHS)
+    print(min(timeit.repeat(run, number=1, repeat=7)) / PATHS)

@@ -25,20 +25,26 @@ class Row:
     note: str = ""
 
 
-def best_time(work: Callable[[], object], repeats: int = 5, *, keep_ranges: bool = False) -> float:
-    """The shortest of several runs, after one to warm up. No run finds its result in the cache.
+def best_times(*works: Callable[[], object], repeats: int = 5, keep_ranges: bool = False) -> list[float]:
+    """The shortest of several runs of each, after one to warm up. No run finds its result in the cache.
 
-    `keep_ranges` lets a run find the market that an earlier one read.
+    They take turns, so that a slow spell of the machine falls on all alike. `keep_ranges` lets a run find the market
+    that an earlier one read.
     """
-    times = []
+    times: list[list[float]] = [[] for _ in works]
     for _ in range(repeats + 1):
-        RESULTS.clear()
-        if not keep_ranges:
-            RANGES.clear()
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times[1:])
+        for work, taken in zip(works, times, strict=True):
+            RESULTS.clear()
+            if not keep_ranges:
+                RANGES.clear()
+            start = time.perf_counter()
+            work()
+            taken.append(time.perf_counter() - start)
+    return [min(taken[1:]) for taken in times]
+
+
+def best_time(work: Callable[[], object], repeats: int = 5) -> float:
+    return best_times(work, repeats=repeats)[0]
 
 
 def stats(function: Callable[..., Any], *arguments: object, options: str = "") -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Time and peak memory at the usual sizes and at ten times them, each in a process of its own."""
+"""Time and peak memory at the usual sizes and at ten times them, each in a process of its own. It needs Linux."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,7 +7,7 @@ from benchmarks.harness import Row, python
 
 MARKET_FOLDER = Path(__file__).parents[2] / "shared" / "market"
 SCRIPT = """
-import resource, sys, time
+import time
 from pathlib import Path
 from benchmarks.deals import *
 from tests.markets import usd_day
@@ -19,7 +19,7 @@ def run(size):
     assert not isinstance(result, list) or all(isinstance(row[1], float) for row in result[1:])
     return time.perf_counter() - start
 run({warm})
-print(run({size}), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+print(run({size}), int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024)
 """
 # What is sized, the data to make, the call, and the sizes: one to warm up, then those to report.
 CASES = [
@@ -50,12 +50,14 @@ EXOTIC_BOOKS = [
         f'CAP_BOOK(data[0], *data[1], None, "strip=smooth; {option}")',
         (8, 1000),
     )
-    for label, option in (("to 0.05%", ""), ("4,096 paths", "paths=4096"))
+    for label, option in (("to 0.05%, two threads", ""), ("4,096 paths", "paths=4096"))
 ]
 
 
 def rows() -> Iterator[Row]:
     for work, data, call, (warm, *sizes) in CASES + EXOTIC_BOOKS * MARKET_FOLDER.is_dir():
         for size in sizes:
-            seconds, megabytes = map(float, python(SCRIPT.format(data=data, call=call, warm=warm, size=size)).split())
+            script = SCRIPT.format(data=data, call=call, warm=warm, size=size)
+            threads = "2" if "two threads" in work else "1"
+            seconds, megabytes = map(float, python(script, XLCAP_THREADS=threads).split())
             yield Row(work.format(size), seconds, note=f"peak {megabytes:,.0f} MB")

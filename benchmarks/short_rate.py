@@ -1,8 +1,9 @@
 """Fong-Vasicek beside plain simulation, and finite differences beside the implicit scheme."""
 
 from collections.abc import Iterator
+from functools import partial
 
-from benchmarks.harness import Row, best_time, check, timed
+from benchmarks.harness import Row, best_times, check, stats
 from xlcap import udfs
 
 MODEL = "model=fong-vasicek; r0=8%; speed=2; mean=9.5%; v0=0.015; var_speed=2; var_mean=0.015; rho=0.6"
@@ -12,9 +13,9 @@ CIR = (0.1, 0.1, 1, 1, 0.1, 0.12)
 def rows() -> Iterator[Row]:
     for var_vol in (0.0001, 0.2):
         option = ("atm", 1, 5, f"{MODEL}; rate_premium=0.2; var_premium=0.1; var_vol={var_vol}")
-        (slow, plain), (fast, best) = (
-            timed(udfs.BOND_OPTION, *option, options=o) for o in ("method=plain; paths=200k", "method=best")
-        )
+        methods = ("method=plain; paths=50k", "method=best")
+        slow, fast = best_times(*(partial(udfs.BOND_OPTION, *option, method) for method in methods), repeats=15)
+        plain, best = (stats(udfs.BOND_OPTION, *option, options=method) for method in methods)
         for result in (plain, best):
             check(result, udfs.BOND_OPTION(*option))
         scaled = slow * (plain["Standard error"] / best["Standard error"]) ** 2
@@ -22,5 +23,5 @@ def rows() -> Iterator[Row]:
     mesh = "scheme=implicit; time_steps=600; rate_steps=600; rate_min=0; rate_max=0.5"
     errors = [abs(udfs.CAPLET_FD_CIR(*CIR, options) / udfs.CAPLET_CIR(*CIR) - 1) for options in ("", mesh)]
     assert errors[0] < 1e-6
-    ours, peer = (best_time(lambda options=options: udfs.CAPLET_FD_CIR(*CIR, options), 50) for options in ("", mesh))
+    ours, peer = best_times(*(partial(udfs.CAPLET_FD_CIR, *CIR, options) for options in ("", mesh)), repeats=100)
     yield Row("CAPLET_FD_CIR", ours, "implicit 600 × 600", peer, 5, 20, f"errors {errors[0]:.0e} and {errors[1]:.0e}")

@@ -3,13 +3,14 @@
 import os
 import subprocess
 import venv
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import QuantLib as ql
 
-from benchmarks.harness import Row, best_time, check, timed
+from benchmarks.harness import Row, best_time, best_times, check, stats, timed
 from xlcap import udfs
 
 CIR, MILSTEIN = (1e6, 0.07, 5, 4, 0.05, 0.25, 0.1, 0.1), 50_892.11
@@ -42,12 +43,12 @@ def numpy_milstein(paths: int, block: int = 10_000) -> np.ndarray:
 
 
 def cir_rows() -> Iterator[Row]:
-    paths = 500_000
-    peer, payoffs = best_time(lambda: numpy_milstein(paths), 3) / paths, numpy_milstein(paths)
+    paths, options = 200_000, "scheme=milstein; method=plain; paths=200000"
+    times = best_times(lambda: udfs.CAP_MC(*CIR, options), lambda: numpy_milstein(paths), repeats=15)
+    (ours, peer), payoffs = np.divide(times, paths), numpy_milstein(paths)
     check({"Price": payoffs.mean(), "Standard error": payoffs.std() / paths**0.5}, MILSTEIN)
-    seconds, result = timed(udfs.CAP_MC, *CIR, options=f"scheme=milstein; method=plain; paths={paths}", repeats=7)
-    check(result, MILSTEIN)
-    yield Row("Plain CIR Milstein path of 20 steps", seconds / paths, "NumPy", peer, 6, 10)
+    check(stats(udfs.CAP_MC, *CIR, options=options), MILSTEIN)
+    yield Row("Plain CIR Milstein path of 20 steps", ours, "NumPy", peer, 6, 10)
     seconds, result = timed(udfs.CAP_MC, *CIR, options="scheme=milstein; tolerance=0.0001", repeats=7)
     check(result, MILSTEIN)
     needed = (payoffs.std() / (1e-4 * MILSTEIN)) ** 2
@@ -109,16 +110,19 @@ def exotic_rows() -> Iterator[Row]:
 
 
 def thread_rows() -> Iterator[Row]:
-    for name, function, terms in (
-        ("CIR", udfs.CAP_MC, (*CIR, "method=plain; paths=4m")),
-        ("market-model", udfs.CAP_LMM, (*LMM, "method=plain; paths=2m")),
-    ):
-        times, prices = [], set()
-        for threads in "21":
-            os.environ["XLCAP_THREADS"] = threads
-            times.append(best_time(lambda function=function, terms=terms: prices.add(function(*terms)), 3))  # noqa: B023
+    def run(threads: str, function: Callable[..., float], terms: tuple[object, ...], prices: set[float]) -> None:
+        os.environ["XLCAP_THREADS"] = threads
+        prices.add(function(*terms))
+
+    cases = (
+        ("CIR", udfs.CAP_MC, (*CIR, "method=plain; paths=2m")),
+        ("market-model", udfs.CAP_LMM, (*LMM, "method=plain; paths=1m")),
+    )
+    for name, function, terms in cases:
+        prices: set[float] = set()
+        two, one = best_times(*(partial(run, threads, function, terms, prices) for threads in "21"), repeats=7)
         assert len(prices) == 1
-        yield Row(f"Long {name} simulation on two threads", times[0], "one thread", times[1], 1.7, 1.95)
+        yield Row(f"Long {name} simulation on two threads", two, "one thread", one, 1.7, 1.95)
 
 
 def rows() -> Iterator[Row]:

@@ -1,10 +1,11 @@
 """New processes: the first price with the compiled cache warm and empty, and whether the kernels are vectorised."""
 
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.harness import Row, best_time, python
+from benchmarks.harness import Row, best_times, python
 
 FIRST = "from xlcap.udfs import *; assert abs(CAP_MC(1e6, 0.07, 5, 4, 0.05, 0.25, 0.1, 0.1) - 49333) < 100"
 HEADLINE = f"""{FIRST}
@@ -14,6 +15,7 @@ KNOCKOUT_CAP(1e6, 0.05, 5, 4, 0.05, 0.2, 0.08, "knockout=deal")
 PEER = "import numba, xlwings\n@numba.njit(cache=True)\ndef twice(x):\n    return 2 * x\nassert twice(1.0) == 2\n"
 # Numba keeps the assembly only of what this very process compiled.
 ASSEMBLY = rf"""{HEADLINE}
+CAP_MC(1e6, 0.07, 5, 4, 0.05, 0.25, 0.1, 0.1, "method=plain; paths=128")
 import re
 from xlcap.engine import random, sobol
 from xlcap.models import cir_paths, lmm_kernel
@@ -29,12 +31,13 @@ for kernel in (random.fill_normals, random.to_normals, sobol._fill, sobol._turn,
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "peer.py").write_text(PEER)
-        peer, ours = best_time(lambda: python("import peer", PYTHONPATH=folder)), best_time(lambda: python(FIRST))
+        peer, ours = best_times(lambda: python("import peer", PYTHONPATH=folder), lambda: python(FIRST))
         yield Row(
             "First CAP_MC in a new process", ours, "xlwings and one cached Numba function", peer, 1 / 1.5, 1 / 1.1
         )
-        empty = iter(range(2))
-        cold = best_time(lambda: python(HEADLINE, XLCAP_CACHE_DIR=f"{folder}/{next(empty)}"), 1)
+        start = time.perf_counter()
+        python(HEADLINE, XLCAP_CACHE_DIR=f"{folder}/empty")
+        cold = time.perf_counter() - start
         counts = python(ASSEMBLY, XLCAP_CACHE_DIR=f"{folder}/assembly").splitlines()
     note = f"limit 30 s; packed multiplications and divisions by kernel: {', '.join(counts)}"
     yield Row("The four headline functions with an empty cache", cold, note=note)
