@@ -22,6 +22,7 @@ def test_a_whole_table_keeps_its_header():
         ((TABLE, 3, None, "columns=2"), "columns: the table needs 3 and has room for 2"),
         ((TABLE, 3, "Mesage"), "Did you mean Message"),
         ((CellError("#N/A"), 3), "holds the error #N/A"),
+        (([["PV"], [[1, 2]]], 3), "cannot stand in a cell"),
         ((7, 3), "7 is one value"),
         ((TABLE, 1_000_000), "over 2,000,000 cells"),
     ],

@@ -1,6 +1,8 @@
 """CAP_TABLE, which fits a table of changing size into a range of fixed size."""
 
+import datetime as dt
 from dataclasses import dataclass
+from numbers import Real
 from typing import Annotated, Any
 
 from xlcap.errors import InputError
@@ -21,11 +23,19 @@ class TableOptions(Options):
     ] = None
 
 
+def _read_cell(cell: object) -> object:
+    if isinstance(cell, str):
+        return CellError(cell) if cell in ERROR_NUMBERS else cell
+    if cell is None or isinstance(cell, Real | dt.date | CellError):
+        return cell
+    raise InputError(f"{shown(cell)} cannot stand in a cell. Give numbers, text and dates.")
+
+
 def _read_rows(value: object) -> Rows:
     rows = as_rows(value)
     if sum(map(len, rows)) < 2:
         raise InputError(f"{shown(single(value))} is one value. Give a table with its header row.")
-    return [[CellError(cell) if cell in ERROR_NUMBERS else cell for cell in row] for row in rows]
+    return [list(map(_read_cell, row)) for row in rows]
 
 
 def _read_headings(value: object) -> list[Any]:
