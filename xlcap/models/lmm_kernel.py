@@ -36,8 +36,8 @@ LEAST_GROWTH = Single(0.05)
 _LEAST, _MOST = Single(1e-15), Single(1e15)
 
 # Places in the working array. With fixed offsets the compiler can see that they do not overlap.
-_DRIFTED, _CORRECTION, _WEIGHT = (k * MAX_FACTORS * LANES for k in range(3))
-_MOVE = _WEIGHT + LANES
+_MOVE = MAX_FACTORS * LANES
+_WEIGHTS = _MOVE + LANES
 
 
 @inlined
@@ -63,43 +63,48 @@ def advance(
     """Take m = state[rate, path] through steps `first` to `last` - 1, for shocks [factor, step, path].
 
     s_j is loadings[j - front] * scales[j] * roots[step], and also * fades[step] for the front rate. Each weight is
-    averaged between the start of the step and a first guess at its end. `sums` [factor, path], unless empty, gets
-    the last step's sum over all live rates. The argument `s` gives only its length, the number of factors, which
-    the compiler then knows and unrolls.
+    averaged between the start of the step and its end. The earlier rates have reached that end already, and a rate's
+    own weight there comes from its series in the move. `sums` [factor, path], unless empty, gets the last step's sum
+    over all live rates. The argument `s` gives only its length, the number of factors, which the compiler then knows
+    and unrolls.
     """
-    room = np.empty(_MOVE + LANES, np.float32)
+    room = np.empty(_WEIGHTS + len(state) * LANES, np.float32)
     for start in range(0, shocks.shape[2], LANES):
+        for j in range(fronts[first], len(state)):
+            ms, weights, gearing = state[j, start:], room[_WEIGHTS + j * LANES :], gearings[j]
+            for lane in range(LANES):
+                weights[lane] = _weight(ms[lane], gearing)
         for step in range(first, last):
             front = fronts[step]
             for f in range(len(s)):
                 z = shocks[f, step, start:]
                 for lane in range(LANES):
-                    room[_DRIFTED + f * LANES + lane], room[_CORRECTION + f * LANES + lane] = z[lane], ZERO
+                    room[f * LANES + lane] = z[lane]
             for j in range(front, len(state)):
-                ms, gearing, convexity = state[j, start:], gearings[j], ZERO
+                ms, weights, gearing, convexity = state[j, start:], room[_WEIGHTS + j * LANES :], gearings[j], ZERO
                 scale = scales[j] * roots[step] * (fades[step] if j == front else ONE)
                 for f in range(len(s)):
                     s = tuple_setitem(s, f, loadings[j - front, f] * scale)
                     convexity += HALF * s[f] * s[f]
                 # Three short loops run faster than one long one, whose chain of dependent steps stalls the processor.
                 for lane in range(LANES):
-                    weight, move = _weight(ms[lane], gearing), -convexity
+                    w = weights[lane]
+                    move = (convexity + convexity) * w - convexity
                     for f in range(len(s)):
-                        room[_DRIFTED + f * LANES + lane] += s[f] * weight
-                        move += s[f] * room[_DRIFTED + f * LANES + lane]
-                    room[_WEIGHT + lane], room[_MOVE + lane] = weight, move * LOG2_E
+                        move += s[f] * room[f * LANES + lane]
+                    bend = convexity * LOG2_E * (w - w * w)
+                    room[_MOVE + lane] = move * (LOG2_E + bend * (ONE + move * (HALF - w)))
                 for lane in range(LANES):
                     ms[lane] = lesser(greater(ms[lane] * exp2(room[_MOVE + lane]), _LEAST), _MOST)
                 for lane in range(LANES):
-                    change, move = HALF * (_weight(ms[lane], gearing) - room[_WEIGHT + lane]), ZERO
+                    w = _weight(ms[lane], gearing)
+                    both, weights[lane] = w + weights[lane], w
                     for f in range(len(s)):
-                        room[_CORRECTION + f * LANES + lane] += s[f] * change
-                        move += s[f] * room[_CORRECTION + f * LANES + lane]
-                    ms[lane] += ms[lane] * move * (ONE + HALF * move)
+                        room[f * LANES + lane] += HALF * s[f] * both
         for f in range(len(sums)):
             whole, z = sums[f, start:], shocks[f, last - 1, start:]
             for lane in range(LANES):
-                whole[lane] = room[_DRIFTED + f * LANES + lane] - z[lane] + room[_CORRECTION + f * LANES + lane]
+                whole[lane] = room[f * LANES + lane] - z[lane]
 
 
 @kernel
@@ -161,3 +166,13 @@ def settle(fixings: Floats, deflators: Floats, state: Singles, gearings: Singles
             excess = ms[path] - ONE
             account[path] *= ONE / greater(ONE + gearing * excess, LEAST_GROWTH)
             fixing[path], deflator[path] = forward + base * excess, discount * account[path]
+
+
+@kernel
+def add_shocks(sums: Singles, shocks: Singles, weights: Singles, fronts: NDArray[np.int64]) -> None:
+    """sums[fronts[step], path] += weights[step, factor] * shocks[factor, step, path]."""
+    for step in range(len(weights)):
+        for f in range(len(shocks)):
+            total, weight, z = sums[fronts[step]], weights[step, f], shocks[f, step]
+            for path in range(len(total)):
+                total[path] += weight * z[path]

@@ -11,7 +11,7 @@ from xlcap.engine.random import Singles
 from xlcap.engine.sobol import Driver, sobol_normals
 from xlcap.engine.threads import scratch
 from xlcap.models.lmm import Grid, MarketModel
-from xlcap.models.lmm_kernel import LEAST_GROWTH, advance, settle, survive
+from xlcap.models.lmm_kernel import LEAST_GROWTH, add_shocks, advance, settle, survive
 
 # At long tenors and high vols the terminal bond becomes nearly worthless on rare paths that carry much of the price,
 # and no sample finds them. So a path rolls over into the spot account once that has outgrown the bond by this much.
@@ -38,7 +38,7 @@ class LmmPaths:
     def __init__(
         self, model: MarketModel, sign: float = 1.0, barrier: Floats | None = None, grid: Grid | None = None
     ) -> None:
-        self._grid = grid = grid or model.grid
+        self.grid = grid = grid or model.grid
         self.periods, self.factors, steps = len(model.forwards), model.loadings.shape[1], len(grid.lengths)
         self.dimensions = steps * self.factors
         sizes = np.sqrt((model.loadings**2).mean(axis=0))
@@ -60,11 +60,14 @@ class LmmPaths:
             _singles(roots),
             _singles(grid.fades),
         )
+        # [(the rate that fixes next, the one after), step, factor]: how far each shock moves its ln m.
+        sizes = np.array([scales[grid.fronts] * grid.fades, np.append(scales[1:], 0.0)[grid.fronts]]) * roots
+        self.exposures = sizes[:, :, None] * model.loadings[[0, min(1, self.periods - 1)], None]
         self._conditioned = barrier is not None
         if barrier is not None:
             self._barriers = _singles(np.clip(1 + (barrier - model.forwards) / model.bases, 1e-30, 1e30))
             self._sides = _singles(sign * np.sign(model.bases))
-            self._exposures = _singles(np.outer(scales[grid.fronts] * roots * grid.fades, model.loadings[0]))
+            self._exposures = _singles(self.exposures[0])
 
     def _advance(self, state: Singles, shocks: Singles, first: int, last: int, sums: Singles | None = None) -> None:
         if last > first:
@@ -108,7 +111,7 @@ class LmmPaths:
         """Evolve paths that stay short of the barrier; chances[period, path] is the chance of that so far."""
         done = 0
         for period, steps in enumerate(self._steps):
-            first = steps.stop - self._grid.windows[period]
+            first = steps.stop - self.grid.windows[period]
             self._advance(state, shocks, done, first)
             terms = (self._gearings[period], self._barriers[period], self._sides[period])
             survive(chances[period], shocks, first, self._exposures[first : steps.stop], state[period], *terms)
@@ -142,9 +145,15 @@ class LmmPaths:
             np.multiply(result.deflators, weights, out=result.deflators)
         return result
 
-    def period_shocks(self, normals: Singles) -> Singles:
-        """[period, path]: the first factor's move over the steps up to each fixing, as a standard normal."""
-        return np.array([normals[steps.start : steps.stop].sum(axis=0) / len(steps) ** 0.5 for steps in self._steps])
+    def weights(self, ms: Floats) -> Floats:
+        """What each rate adds to the drift, per unit of variance, when it stands at this m."""
+        return self._gearings * ms / np.maximum(1 + self._gearings * (ms - 1), LEAST_GROWTH)
+
+    def period_shocks(self, normals: Singles, weights: Floats) -> Singles:
+        """[period, path]: the sum of the shocks times weights[step, factor], over the steps up to each fixing."""
+        sums = np.zeros((self.periods, normals.shape[1]), np.float32)
+        add_shocks(sums, normals.reshape(self.factors, -1, normals.shape[1]), _singles(weights), self.grid.fronts)
+        return sums
 
     def branches(self, normals: Singles, count: int, seed: int) -> Iterator[Fixings]:
         """For each period, how it fixes on `count` Sobol branches from each path's state at the fixing before.
