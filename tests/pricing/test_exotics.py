@@ -1,6 +1,7 @@
 """The market formula and the exotics. The standard case is 19 quarterly caplets at the money, 5% and 20% vol."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from tests.helpers import REFERENCE, assert_simulated, column, named, reference
 from xlcap import InputError, udfs
 from xlcap.contracts.regular import RegularCap
+from xlcap.contracts.structures import Chooser, Flexi
 from xlcap.engine.monte_carlo import Settings, simulate
 from xlcap.engine.sampler import Sampler
 from xlcap.market.vols import VolSurface
@@ -182,13 +184,42 @@ def test_limits_and_orderings(strike, vol, rights, kind, factors):
         udfs.CHOOSER_CAP(*case, 5, options),
     ]
     assert limits == pytest.approx([plain] * len(limits), rel=1e-9)
-    assert udfs.KNOCKOUT_CAP(*case, near, options + "knockout=deal") <= udfs.KNOCKOUT_CAP(*case, near, options) <= plain
+    assert (
+        udfs.KNOCKOUT_CAP(*case, near, options + "knockout=deal")
+        <= udfs.KNOCKOUT_CAP(*case, near, options)
+        <= limits[0]
+    )
     assert udfs.BOUNDED_CAP(*case, 5000, options + "crossing=truncate") <= min(
         5000, udfs.BOUNDED_CAP(*case, 5000, options)
     )
     noise = 4 * udfs.FLEXI_CAP(*case, rights, options + "output=std_error")
     assert udfs.FLEXI_CAP(*case, rights, options) - noise <= udfs.CHOOSER_CAP(*case, rights, options) <= plain + 1e-6
     assert udfs.FLEXI_CAP(*case, 0, options) == udfs.CHOOSER_CAP(*case, 0, options) == 0
+
+
+@pytest.mark.parametrize("structure", [Flexi(5), Chooser(5), Flexi(1), Chooser(30)])
+@pytest.mark.parametrize(
+    ("kind", "vol", "dynamics"),
+    [
+        ("cap", 0.2, Dynamics()),
+        ("floor", 0.45, Dynamics(factors=3)),
+        ("cap", [0.16, 0.3, 0.2], Dynamics("terminal", steps=2)),
+        ("cap", [0.2, 0.0, 0.2], Dynamics()),
+    ],
+)
+def test_the_control_for_rights_has_a_mean_of_zero(structure, kind, vol, dynamics):
+    surface = VolSurface(np.array([0.25, 1.5, 3]), np.zeros(1), np.ones((3, 1)) * np.reshape(vol, (-1, 1)))
+    strip = regular_strip(RegularCap(1e6, 0.05, 3, 4, kind), 0.05, surface, structure)
+    sampler = regular_simulation(strip, surface, dynamics).sampler("control")
+    as_outputs = replace(sampler, outputs=1 + sampler.controls, controls=0)
+    estimate = simulate(as_outputs, Settings("sobol", 32768))
+    assert abs(estimate.means[-1]) < 4 * estimate.errors[-1] < 0.02 * estimate.price
+
+
+@pytest.mark.parametrize("name", ["flexi5", "chooser5_lower"])
+def test_the_control_for_rights_takes_out_nine_tenths_of_the_variance_that_sobol_points_leave(name):
+    best, sobol = (price(name, f"method={method}; paths=8192; output=std_error") for method in ("best", "sobol"))
+    assert 0 < 10 * best**2 < sobol**2
 
 
 def test_the_choosers_bounds():

@@ -300,10 +300,6 @@ class _Limited(Structure):
 class Flexi(_Limited):
     """The first `rights` periods that fix in the money pay."""
 
-    def likeness(self, strikes: Floats, sign: float) -> tuple[Leg, ...]:
-        """Digitals, since the payoff jumps where a right is spent."""
-        return (Leg(strikes, np.zeros_like(strikes), np.full_like(strikes, 0.01)),)
-
     def apply(self, payments: Payments) -> None:
         _first_in_the_money(payments.fixings, payments.strikes, payments.shares, int(self.rights))
 

@@ -7,6 +7,7 @@ periods after i. It is piecewise linear in the mean of the later forwards, with 
 
 import numpy as np
 
+from xlcap.engine import budget
 from xlcap.engine.arrays import Floats
 from xlcap.engine.jit import inlined, kernel
 from xlcap.engine.monte_carlo import MAX_WORK
@@ -134,8 +135,9 @@ class Holder:
         self._paths, self._strikes, self._amounts = paths, strikes, amounts
         self._seed = seed ^ (2**63 - 1)
         periods, self.rights = paths.periods, min(rights, paths.periods)
-        if _FITTING_PATHS * (paths.cost + 5 * periods * self.rights) > MAX_WORK / 4:
+        if (work := _FITTING_PATHS * (paths.cost + 5 * periods * self.rights)) > MAX_WORK / 4:
             raise InputError("fitting this chooser is past the work limit. Use fewer periods, steps or rights.")
+        budget.spend(work)
         self._knots, self._surface = np.zeros((periods, _KNOTS)), np.zeros((periods, _KNOTS, _TERMS, self.rights + 1))
         (rates, deflators, outlooks), shocks = self._fitting_paths()
         for period in reversed(range(periods)):
@@ -151,12 +153,12 @@ class Holder:
         generator, width = sobol_normals(paths.dimensions, paths.drivers), 1024
         shape = (paths.periods, count)
         whole = Fixings(np.empty(shape), np.empty(shape), np.empty((paths.periods, 2, count)))
-
-        shocks = np.empty(shape, np.float32)
+        shocks, weights = np.empty(shape, np.float32), np.zeros_like(paths.exposures[0])
+        weights[:, 0] = np.bincount(paths.grid.fronts)[paths.grid.fronts] ** -0.5  # the first factor's, as a normal
 
         def keep(start: int) -> None:
             normals = generator.draw(width, self._seed, start, count)
-            shocks[:, start : start + width] = paths.period_shocks(normals)
+            shocks[:, start : start + width] = paths.period_shocks(normals, weights)
             for kept, part in zip(whole, paths.fixings(normals, outlooks=True), strict=True):
                 kept[..., start : start + width] = part
 

@@ -21,6 +21,7 @@ from xlcap.models.lmm import MarketModel
 from xlcap.models.lmm_paths import Fixings, LmmPaths
 from xlcap.pricing.caplets import Strip, period_outcomes
 from xlcap.pricing.exercise import Holder
+from xlcap.pricing.rights_control import RightsControl
 from xlcap.pricing.simulation import Simulation
 
 _CONTROLS = 12  # the portfolios with a closed form are split by time into about this many
@@ -74,16 +75,20 @@ class ExoticSimulation(Simulation):
         self._settle_past()
 
     def _settle_past(self) -> None:
-        """Find what is certain: the payments that have fixed, a collar's floor, and a chooser's rights after them."""
+        """Find what is certain: the payments that have fixed, a collar's floor, and the rights left after them."""
         strip, known = self.strip, self.strip.known
         self._certain, self._past_shares = strip.floor_values(), np.zeros(known)
-        self._rights = strip.structure.rights if isinstance(strip.structure, Chooser) else 0
+        self._rights = strip.structure.rights if isinstance(strip.structure, Chooser | Flexi) else 0
         if known:
             payments = strip.payments(strip.sign * strip.caplets.forwards[:, None])
             due = strip.caplets.amounts * np.maximum(payments.fixings - payments.strikes, 0.0)[:, 0]
             due, self._past_shares = (due * strip.caplets.discounts)[:known], payments.shares[:known, 0].copy()
             if self._holder:
                 self._past_shares, self._rights = self._holder.spend_on_fixed(due, self._rights)
+            elif self._rights:
+                self._rights = max(
+                    self._rights - int(np.count_nonzero((payments.fixings > payments.strikes)[:known])), 0
+                )
             self._certain[:known] += due * self._past_shares
 
     def bumped(self, strip: Strip, model: MarketModel, levels: Floats | None) -> "ExoticSimulation":
@@ -135,6 +140,13 @@ class ExoticSimulation(Simulation):
         smooth = method == "best" and model.dynamics.measure == "spot" and np.all(model.variances > 1e-20)
         return strip.structure.after_touch(strip.strikes) if smooth and not strip.touched else None
 
+    def _hedge(self) -> RightsControl | None:
+        strip, live = self.strip, self._live
+        if not (RightsControl.applies(self._paths.periods, self._rights)):
+            return None
+        terms = (strip.sign, strip.sign * strip.strikes[live], strip.caplets.amounts[live], self._rights)
+        return RightsControl(self.model, self._paths, *terms, choosing=self._holder is not None)
+
     def sampler(self, method: str, by_period: bool = False) -> Sampler:
         strip, live, paths, certain = self.strip, self._live, self._paths, self._certain.copy()
         periods, amounts = paths.periods, strip.caplets.amounts[live].copy()
@@ -150,12 +162,16 @@ class ExoticSimulation(Simulation):
         slices, outputs = min(_CONTROLS // max(len(controls), 2), periods), 1 + by_period * len(certain)
         control_cash = [[self._cash(leg) for leg in legs] for legs in controls]
         means = [-_sliced(self._closed_form(legs), slices) for legs in controls]
+        hedge = self._hedge() if controls else None
         starts = np.concatenate([[certain.sum()], certain[: outputs - 1], *means])[:, None]
 
         def fill(normals: Singles, values: Floats) -> None:
-            fixings = paths.fixings(normals, outlooks=self._holder is not None)
-            values[:] = starts
+            shocks = hedge.shocks(normals) if hedge else None
+            fixings = paths.fixings(normals, outlooks=bool(self._holder or hedge))
+            values[: len(starts)] = starts
             payments = None if direct else self._payments(fixings)
+            if hedge and shocks and payments:
+                hedge.fill(values[-1], shocks, fixings, payments.shares[live])
             for rows in (values[:1], values[outputs - periods : outputs])[: 1 + by_period]:
                 if payments:
                     _add_rule(rows, *fixings[:2], amounts, payments.strikes[live], payments.shares[live])
@@ -165,9 +181,9 @@ class ExoticSimulation(Simulation):
                 for cash in legs:
                     _add_leg(values[outputs + number * slices :][:slices], *fixings[:2], cash)
 
-        cost = paths.cost + periods * (2 + len(controls) + 8 * (self._holder is not None))
+        cost = paths.cost + periods * (2 + len(controls) + 8 * (self._holder is not None) + 10 * bool(hedge))
         drivers = () if strip.structure.pays_on_moves and paths.dimensions == periods else paths.drivers
-        return Sampler(fill, paths.dimensions, cost, drivers, outputs, len(controls) * slices)
+        return Sampler(fill, paths.dimensions, cost, drivers, outputs, len(controls) * slices + bool(hedge))
 
     def odds(self) -> dict[str, Floats]:
         """Each period's expected strike and chances, under the measure of its own payment date."""
@@ -210,7 +226,7 @@ class ExoticSimulation(Simulation):
         if strip.structure.has_barrier:
             return state | {"Barrier touched": "yes" if strip.touched else "no"}
         if isinstance(strip.structure, Flexi):
-            return state | {"Rights left": strip.structure.rights - int(np.count_nonzero(dues))}
+            return state | {"Rights left": self._rights}
         return state | {"Next strike": strip.sign * payments.strikes[known, 0]}
 
     def facts(self) -> dict[str, float | str]:
