@@ -148,6 +148,7 @@ def test_payout_on_a_history():
     ("options", "reason"),
     [
         ("jumps=1; jump_sizes=1%, 2%; jump_probabilities=0.5, 0.4", "add up to 0.9"),
+        ("jump_sizes=1%", "would have no effect. Add jumps"),
         ("jumps=1; jump_sizes=1%, 2%", "2 jump_sizes and 0 jump_probabilities"),
         ("jumps=-1", "jumps: -1"),
         ("method=delta", "does not apply here"),

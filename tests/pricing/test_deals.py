@@ -261,6 +261,16 @@ def test_a_book_prices_each_row_as_if_alone_and_a_bad_row_spoils_no_other():
         CAP_BOOK(deals, *MARKET, steps, "output=delta_ladder")
 
 
+def test_rows_of_units_and_totals_are_no_deals():
+    header, terms = ["ID", "Client", "Index", "Start", "End", "Notional", "Strike"], ["SOFR", "spot", "2Y"]
+    clean = CAP_BOOK([header, ["A", "Total", *terms, 1e7, 0.04], ["Total", "B", *terms, 5e6, 0.03]], *MARKET)
+    rows = [header, [None] * 5 + ["USD m", "%"], ["A", "Total", *terms, 10, 4], [None, "Subtotal", *[None] * 3, 10]]
+    rows += [["Total", "B", *terms, 5, 3], ["Grand total", *[None] * 4, 15]]
+    assert CAP_BOOK(rows, *MARKET) == clean and all(value > 0 for value in column(clean, "PV"))
+    unfinished = CAP_BOOK([*rows, ["C", "Total", None, *terms[1:], 1, 4]], *MARKET)
+    assert "index is missing" in unfinished[-1][-1]
+
+
 def test_one_series_of_fixings_cannot_serve_two_indices():
     deals = table(*(deal(index=index, start="2027-01-07") for index in ("SOFR", "TERM SOFR 3M")))
     assert all("Add an Index column" in message for message in column(CAP_BOOK(deals, *MARKET), "Message"))

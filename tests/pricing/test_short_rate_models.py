@@ -164,6 +164,12 @@ def test_captions(model, kind):
         assert_simulated(CAPTION_MODEL(*terms, forward, model, options), quadrature, most_error=0.01 * quadrature)
 
 
+def test_maturities_may_have_their_heading():
+    assert ZERO_BOND([["Maturity (years)"], [1], ["18M"]], CIR) == [[""], *ZERO_BOND([1, 1.5], CIR)]
+    with pytest.raises(InputError, match="is not a number"):
+        ZERO_BOND([["Maturity (days)"], [90]], CIR)
+
+
 def test_simulated_outputs():
     options = "paths=2000; output="
     table = CONTRACTS["cap"](fong_vasicek(0.2), options + "compare")

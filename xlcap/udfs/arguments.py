@@ -7,12 +7,13 @@ from xlcap.market.curve import Curve
 from xlcap.udfs.cells import shown
 from xlcap.udfs.reading.curves import read_undated_curve
 from xlcap.udfs.reading.dates import read_years
-from xlcap.udfs.reading.numbers import read_amount, read_number
+from xlcap.udfs.reading.numbers import keeps_an_interval, read_amount, read_number
 from xlcap.udfs.reading.records import Input
 from xlcap.udfs.reading.units import read_rate, vol_below
 from xlcap.udfs.reading.words import read_frequency
 
 
+@keeps_an_interval
 def read_notional(value: object) -> float:
     notional = read_amount(value)
     if notional <= 0:

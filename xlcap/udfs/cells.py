@@ -1,5 +1,7 @@
 """What a cell can hold, and ranges of cells."""
 
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,14 +83,27 @@ def transposed(rows: Rows) -> Rows:
     return [list(column) for column in zip(*rows, strict=True)]
 
 
+def is_plainly_full(cells: Sequence[Any]) -> bool:
+    """A quick test, for a long column, that it has no blank. A column of mixed types fails it."""
+    types = set(map(type, cells))
+    return types <= {float, int} or (types == {str} and "".join(cells).isascii() and all(map(str.strip, cells)))
+
+
+def filled_rows(rows: Rows, columns: Sequence[int]) -> list[int]:
+    """The indices of the rows that have something in these columns."""
+    if is_plainly_full(list(map(operator.itemgetter(columns[0]), rows))):
+        return list(range(len(rows)))
+    return [
+        i
+        for i, row in enumerate(rows)
+        if not is_blank(row[columns[0]]) or (row.count(None) < len(row) and not all(is_blank(row[j]) for j in columns))
+    ]
+
+
 def filled(rows: Rows) -> tuple[Rows, list[int], list[int]]:
     """The range without its blank rows and columns, and the 1-based numbers of those that remain."""
     width = len(rows[0]) if rows else 0
-    down = [
-        i
-        for i, row in enumerate(rows)
-        if width and (not is_blank(row[0]) or (row.count(None) < width and not all(map(is_blank, row))))
-    ]
+    down = filled_rows(rows, range(width)) if width else []
     kept = [rows[i] for i in down]
     across = [j for j in range(width) if not all(is_blank(row[j]) for row in kept)]
     if len(across) < width:
@@ -103,7 +118,7 @@ def filled_cells(value: object) -> list[Any]:
 
 def single(value: object) -> Any:
     """The one value of an argument. A blank, an error value or a larger range is refused."""
-    if type(value) is float:
+    if type(value) is float or (type(value) is str and value.isascii() and value[:1].isalnum() and value[-1] > " "):
         return value
     if isinstance(value, (list, tuple)) or hasattr(value, "tolist"):
         rows = as_rows(value)

@@ -2,12 +2,11 @@
 
 import datetime as dt
 import functools
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 from xlcap.contracts import structures
-from xlcap.contracts.deal import PLAIN, Deal, Steps
+from xlcap.contracts.deal import PLAIN, Deal
 from xlcap.contracts.regular import KINDS
 from xlcap.errors import InputError
 from xlcap.market.indices import Conventions
@@ -190,27 +189,13 @@ def structure_of(values: tuple[Any, ...]) -> structures.Structure:
 TERM_KEYS = ("notional", "strike", "start", "end", "kind", "floor_strike", "side", "spread", "first_period")
 
 
-def deal_of(
-    conventions: Conventions, structure: structures.Structure, values: tuple[Any, ...], steps: Steps | None
-) -> Deal:
-    """From the values of `TERM_KEYS`."""
-    notional, strike, start, end, kind, floor_strike, side, spread, first_period = values
-    sign = -1.0 if side == "short" else 1.0
-    return Deal(
-        conventions,
-        notional,
-        strike,
-        start,
-        end,
-        kind or "cap",
-        floor_strike,
-        sign,
-        spread or 0.0,
-        first_period,
-        structure,
-        steps,
-    )
+_new_deal = functools.partial(tuple.__new__, Deal)  # several times quicker than calling Deal
 
 
-def values_of(keys: Mapping[str, Any], names: tuple[str, ...]) -> tuple[Any, ...]:
-    return tuple(map(keys.__getitem__, names))
+def deals_of(conventions: list[Any], structures: list[Any], terms: list[list[Any]], steps: list[Any]) -> list[Deal]:
+    """Every argument is a column, and `terms` are those of `TERM_KEYS`."""
+    notionals, strikes, starts, ends, kinds, floor_strikes, sides, spreads, first_periods = terms
+    kinds, spreads = [kind or "cap" for kind in kinds], [spread or 0.0 for spread in spreads]
+    sides = [-1.0 if side == "short" else 1.0 for side in sides]
+    columns = (notionals, strikes, starts, ends, kinds, floor_strikes, sides, spreads, first_periods)
+    return list(map(_new_deal, zip(conventions, *columns, structures, steps, strict=True)))

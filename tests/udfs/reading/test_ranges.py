@@ -41,6 +41,8 @@ def fixings(rows):
         [["Date (dd/mm/yyyy)", "Rate (%)"], ["03/04/2027", 4.25], ["15/06/2027", "5.1%"]],
         [["Date", "Rate, bp"], ["04/03/2027", "425"], ["06/15/2027", 510]],
         [["Date", "Rate %"], ["2027-04-03", "4,250"], [46553, "5,1"]],
+        [CLEAN[0], ["dd/mm/yyyy", "%"], [APRIL, 4.25], [JUNE, 5.1]],
+        [["Date", "Rate (bp)"], [None, "(in bp)"], [APRIL, 425.0], [JUNE, 510.0]],
         [["Date", "Rate (% p.a.)"], [APRIL, 4.25], [JUNE, 5.1]],
     ],
 )
@@ -61,6 +63,10 @@ def test_an_untidy_table_reads_as_the_clean_one(rows):
         (transposed([*CLEAN, [APRIL, "x"]]), "column 4: Rate"),
         ([[*row, row[1]] for row in CLEAN], "both head a Rate column"),
         ([["Date", "Rate (%)"], *CLEAN[1:]], "may already be a decimal"),
+        ([CLEAN[0], [None, "%"], *CLEAN[1:]], "may already be a decimal"),
+        ([["Date", "Rate (%)"], [None, "bp"], [APRIL, 4.25]], r"unit \(% bp\) is not known"),
+        ([*CLEAN, [dt.date(2027, 7, 1), 5.0], [dt.date(2027, 8, 1), 0.04]], "row 4: Rate: 5 would be 500%"),
+        ([*CLEAN, [dt.date(2027, 7, 1), float("nan")]], "row 4: Rate: nan"),
         ([["Date", "Fixng"], *CLEAN[1:]], "would be ignored. Did you mean Rate"),
         ([["Date", "Rate (mil)"], *CLEAN[1:]], "is not known"),
         ([["Date", "Rate (pips)"], *CLEAN[1:]], r"unit \(pips\) is not known"),
@@ -102,6 +108,14 @@ PAIRS = [["Notional", 2e6], ["Floor strike", 0.03]]
         [["My deal", None], ["Key", "Value"], *PAIRS, ["kind", None], [None, None]],
         [[None, "Notional (m):", None, 2], [None, "Floor strike (%)", None, 3]],
         [["Notional (USD)", 2e6], *PAIRS],
+        [
+            ["Key", "Value", "Note"],
+            ["Notional", 2e6, "agreed on 3 May"],
+            [*PAIRS[1], None],
+            ["kind", None, "or a collar"],
+        ],
+        [["Notional", 2, "m", "agreed"], ["Floor strike", 300, "(bp)", None], [None, None, None, "see the term sheet"]],
+        [["Notional", "2m", "in millions"], PAIRS[1]],
     ],
 )
 def test_a_record_in_any_layout(value):
@@ -129,6 +143,11 @@ def test_a_list_may_run_along_its_row():
         ([["notional", 1], [None, "collar"]], "no key beside it"),
         ([["notional", 1], ["kind", CellError("#N/A")]], "kind: the cell holds the error #N/A"),
         ([["notional", 1, 2]], "range of 2 cells"),
+        ([["notional", 2, "millions of dollars"]], "notional: the note .* may give a unit"),
+        ([["notional", 2, "in 000s of dollars"]], "may give a unit"),
+        ([["notional", 1, None], ["kind", "cap", "collar"]], "range of 2 cells"),
+        ([["notional", 1, None], ["kind", None, "colar"]], "Did you mean collar"),
+        ([["notional", 1, None], ["sizes", 0.01, "2x"]], "is not a number"),
         (CellError("#REF!"), "#REF!"),
     ],
 )

@@ -28,7 +28,7 @@ class CapMcOptions(SimulatedOptions, KindOptions):
     scheme: Annotated[str, Input(Choice(*SCHEMES), "The time step. Only exact has no bias.")] = "exact"
     steps: Annotated[int, Input(whole_number(1, 20_000), "Time steps in each period.")] = 1
     fixing: Annotated[str, Input(Choice("end", "start"), "Which rate of its period a caplet takes.")] = "end"
-    jumps: Annotated[float, Input(read_number, "Jumps a year, on average.")] = 0.0
+    jumps: Annotated[float, Input(read_number, "Jumps a year, on average.")] = 0  # an int only if omitted
     jump_sizes: Annotated[
         tuple[float, ...] | None,
         Input(list_of(read_rate), "Each size with its sign, such as -25bp, 25bp. Omitted: 25, 50 and 75 bp each way."),
@@ -46,6 +46,8 @@ class CapMcOptions(SimulatedOptions, KindOptions):
             return Jumps(self.jumps)
         if self.jump_sizes is None:
             raise InputError("options: jump_probabilities need their jump_sizes. Give both.")
+        if type(self.jumps) is int:
+            raise InputError("options: jump_sizes would have no effect. Add jumps, the number a year.")
         alone = (1.0,) if len(self.jump_sizes) == 1 else ()
         return Jumps(self.jumps, self.jump_sizes, self.jump_probabilities or alone)
 

@@ -19,6 +19,7 @@ from xlcap.udfs.options import CapOptions, Options, read_first_period
 from xlcap.udfs.outputs import Columns, exact_output
 from xlcap.udfs.reading import locale
 from xlcap.udfs.reading.dates import read_years
+from xlcap.udfs.reading.headings import split_heading
 from xlcap.udfs.reading.numbers import Quoted, read_amount, read_quoted, whole_number
 from xlcap.udfs.reading.records import Input
 from xlcap.udfs.reading.units import INSIST, read_rate
@@ -27,6 +28,7 @@ from xlcap.udfs.registry import worksheet_function
 from xlcap.udfs.simulation import SimulatedOptions, simulated_output
 
 MAX_MATURITIES = 100_000
+_HEADINGS = ("maturity", "maturities", "years", "tenor", "term", "time")
 _CIR = '"model=cir; r0=5%; speed=0.25; mean=6%; vol=0.1"'
 _FONG_VASICEK = (
     '"model=fong-vasicek; r0=8%; speed=2; mean=9.5%; v0=0.015; var_speed=2; var_mean=0.015; var_vol=0.2; rho=0.6"'
@@ -69,8 +71,11 @@ class CaptionOptions(ModelOptions, CapOptions):
 
 
 def _read_maturities(value: object) -> Floats:
-    """In the range's own shape, without its trailing blank rows, and NaN for any other blank."""
+    """In the range's own shape, without its trailing blank rows, and NaN for any other blank or a heading."""
     rows = as_rows(value)
+    name, note = split_heading(str(rows[0][0])) if rows and rows[0] else ("", "")
+    if name in _HEADINGS and note in ("", "y", "years"):
+        rows = [[None, *rows[0][1:]], *rows[1:]]
     count = next((len(rows) - i for i, row in enumerate(reversed(rows)) if not all(map(is_blank, row))), 0)
     if not count or count * len(rows[0]) > MAX_MATURITIES:
         raise InputError(f"give from 1 to {MAX_MATURITIES:,} maturities; a blank is never read as zero.")

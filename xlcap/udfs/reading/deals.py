@@ -1,8 +1,11 @@
 """One deal, a table of deals, and the schedule table that may go with either."""
 
+import functools
 import re
 from collections import Counter, defaultdict
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +19,8 @@ from xlcap.udfs.reading.numbers import read_amount, read_number
 from xlcap.udfs.reading.records import documented_by, fields_of
 from xlcap.udfs.reading.tables import Table, read_table
 from xlcap.udfs.reading.units import read_rate
+
+T = TypeVar("T")
 
 _SCHEDULE_COLUMNS = {
     "ID": ("Deal ID", "Trade ID"),
@@ -112,16 +117,18 @@ class ScheduleTable:
         return Steps(days[order], np.column_stack(columns[:3])[order], *(column[order] for column in columns[3:]))
 
 
+_CONVENTIONS, _STRUCTURE = itemgetter(*keys.CONVENTION_KEYS), itemgetter(*keys.STRUCTURE_KEYS)
+
+
 def single_deal(record: keys.DealKeys, schedule: ScheduleTable | None, holidays: tuple[int, ...]) -> Deal:
     given = vars(record)
     try:
-        conventions = keys.conventions_of(keys.values_of(given, keys.CONVENTION_KEYS), holidays)
-        structure = keys.structure_of(keys.values_of(given, keys.STRUCTURE_KEYS))
+        conventions = keys.conventions_of(_CONVENTIONS(given), holidays)
+        structure = keys.structure_of(_STRUCTURE(given))
     except InputError as error:
         raise error.within("deal") from None
-    return keys.deal_of(
-        conventions, structure, keys.values_of(given, keys.TERM_KEYS), schedule.steps(record.id) if schedule else None
-    )
+    terms, steps = [[given[key]] for key in keys.TERM_KEYS], schedule.steps(record.id) if schedule else None
+    return keys.deals_of([conventions], [structure], terms, [steps])[0]
 
 
 class Book(NamedTuple):
@@ -134,12 +141,19 @@ class Book(NamedTuple):
     notes: dict[int, str]
 
 
+def _failures_in(columns: list[list[Any]]) -> dict[int, InputError]:
+    """The first error in each row that has one."""
+    spoilt = (column for column in reversed(columns) if InputError in set(map(type, column)))
+    return {row: value for column in spoilt for row, value in enumerate(column) if type(value) is InputError}
+
+
 class DealTable:
     """Read column by column. A row with no ID is known by its place in the range."""
 
     def __init__(self, value: object) -> None:
         fields = fields_of(keys.DealKeys)
-        table = read_table(value, {field.name: field.input.aliases for field in fields})
+        headings = {field.name: field.input.aliases for field in fields}
+        table = read_table(value, headings, never_totalled=("index", "start", "end"))
         if "index" not in table:
             raise InputError("the table has no Index column. Add one; it sets each deal's conventions.")
         for heading, cells in table.others:
@@ -152,35 +166,44 @@ class DealTable:
         self._columns = {
             f.name: table.attempts(f.name, f.input.read) for f in fields if f.name in table and f.name != "id"
         }
-        self._failures: dict[int, InputError] = {}
-        for column in self._columns.values():
-            if InputError in set(map(type, column)):
-                self._failures = {row: v for row, v in enumerate(column) if isinstance(v, InputError)} | self._failures
         self._ids = [table.place(row) if given is None else given for row, given in enumerate(table.texts("id"))]
 
-    def _rows(self, names: tuple[str, ...]) -> Any:
-        blank = [None] * len(self._ids)
-        return zip(*(self._columns.get(name, blank) for name in names), strict=True)
+    def _derived(self, names: tuple[str, ...], derive: Callable[[tuple[Any, ...]], T]) -> list[T | InputError]:
+        """For each row, what its values under these headings make. Equal values are worked out once."""
+        given = [name for name in names if name in self._columns]
+        columns = [self._columns[name] for name in given]
+
+        def attempt(values: tuple[Any, ...]) -> T | InputError:
+            try:
+                fault = next((value for value in values if isinstance(value, InputError)), None)
+                return fault or derive(tuple(map(dict(zip(given, values, strict=True)).get, names)))
+            except InputError as error:
+                return error
+
+        if all(column.count(column[0]) == len(column) for column in columns):
+            return [attempt(tuple(column[0] for column in columns))] * len(self._ids)
+        return list(map(functools.cache(attempt), zip(*columns, strict=True)))
+
+    def _steps(self, schedule: ScheduleTable, identity: object) -> Steps | InputError | None:
+        try:
+            return schedule.steps(identity)
+        except InputError as error:
+            return error
 
     def book(self, schedule: ScheduleTable | None, holidays: tuple[int, ...]) -> Book:
         if schedule and not schedule.has_ids and len(self._ids) > 1:
             raise InputError("schedule: in a book it needs an ID column, to say whose each row is.")
-        book = Book(self._ids, [], [], dict(self._failures), {})
-        rows = zip(*map(self._rows, (keys.CONVENTION_KEYS, keys.STRUCTURE_KEYS, keys.TERM_KEYS)), strict=True)
-        for row, (conventions, structure, terms) in enumerate(rows):
-            if row not in book.failures:
-                try:
-                    steps = schedule.steps(self._ids[row]) if schedule else None
-                    book.deals.append(
-                        keys.deal_of(
-                            keys.conventions_of(conventions, holidays), keys.structure_of(structure), terms, steps
-                        )
-                    )
-                    book.rows.append(row)
-                except InputError as error:
-                    book.failures[row] = error
+        blank = [None] * len(self._ids)
+        steps = [self._steps(schedule, identity) for identity in self._ids] if schedule else blank
+        conventions = self._derived(keys.CONVENTION_KEYS, lambda values: keys.conventions_of(values, holidays))
+        structures = self._derived(keys.STRUCTURE_KEYS, keys.structure_of)
+        failures = _failures_in([*self._columns.values(), steps, conventions, structures])
+        deals = keys.deals_of(conventions, structures, [self._columns.get(key, blank) for key in keys.TERM_KEYS], steps)
+        rows = [row for row in range(len(deals)) if row not in failures]
+        book = Book(self._ids, rows, [deals[row] for row in rows] if failures else deals, failures, {})
         names = list(map(keys.id_key, self._ids))
-        if len(counts := Counter(names)) < len(names):
+        if len(set(names)) < len(names):
+            counts = Counter(names)
             book.notes.update(
                 {row: "This ID is used more than once." for row, name in enumerate(names) if counts[name] > 1}
             )

@@ -19,6 +19,8 @@ UNITS = {
     "mio": 6, "mln": 6, "million": 6, "millions": 6, "b": 9, "bn": 9, "billion": 9, "billions": 9,
 }  # fmt: skip
 PERCENT, BASIS_POINTS = -2, -4
+# Readers that return the floats of one interval unchanged, so that a column's least and greatest vouch for the rest.
+KEEP_AN_INTERVAL: set[Callable[[object], object]] = set()
 
 _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?[$€£¥]? ?(?P<late_sign>-?)(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)"
@@ -117,10 +119,17 @@ def read_quoted(value: object, whole: bool = False) -> float:
     return value
 
 
+def keeps_an_interval(read: Callable[[object], float]) -> Callable[[object], float]:
+    KEEP_AN_INTERVAL.add(read)
+    return read
+
+
+@keeps_an_interval
 def read_number(value: object) -> float:
     return float(read_quoted(value))
 
 
+@keeps_an_interval
 def read_amount(value: object) -> float:
     """A sum of money."""
     amount = read_quoted(value, whole=True)

@@ -3,6 +3,7 @@
 Each field of the dataclass is annotated with an `Input`, which gives its reader and its help.
 """
 
+import contextlib
 import dataclasses
 import functools
 import re
@@ -12,8 +13,8 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from xlcap.errors import InputError
-from xlcap.udfs.cells import Rows, as_rows, filled, is_blank, shown, single, tidy, transposed
-from xlcap.udfs.reading.tables import in_unit, split_heading
+from xlcap.udfs.cells import ERROR_NUMBERS, Rows, as_rows, filled, is_blank, shown, single, tidy, transposed
+from xlcap.udfs.reading.headings import in_unit, is_bare_number, mentions_scale, split_heading, unit_in
 from xlcap.udfs.reading.words import folded, suggestion
 
 R = TypeVar("R")
@@ -60,7 +61,7 @@ class Field:
         values = self.default if isinstance(self.default, tuple) else (self.default,)
         return ", ".join(v if isinstance(v, str) else shown(v).lower() for v in values if v is not None)
 
-    @property
+    @functools.cached_property
     def keys(self) -> tuple["Field", ...]:
         """The keys of an argument whose reader has a `record`, such as `model` or `deal`."""
         record = getattr(self.input.read, "record", None)
@@ -105,6 +106,45 @@ def _pairs_in_text(text: str) -> list[tuple[Any, Any]]:
     return pairs
 
 
+def _is_note(row: list[Any], field: Field | None) -> bool:
+    """Whether the last cell of a key's row is a unit or a remark, and could not be a value, even a misspelt one."""
+    cell = row[-1]
+    if is_blank(cell):
+        return True
+    if not isinstance(cell, str):
+        return False
+    is_short = len(re.findall(r"[^\W\d]{2,}", cell)) < 2 and unit_in(cell) is None
+    if is_short and (re.search(r"\d", cell) or all(map(is_blank, row[1:-1]))):
+        return False
+    if field and field.name != "id":
+        with contextlib.suppress(InputError):
+            field.input.read(cell)
+            return False
+    return cell not in ERROR_NUMBERS
+
+
+def _without_notes(rows: Rows, known: Mapping[str, Field]) -> Rows:
+    """Drop the columns of notes after the values. A unit among them joins its key."""
+    fields = [known.get(split_heading(row[0])[0]) if isinstance(row[0], str) else None for row in rows]
+    while len(rows[0]) > 2 and all(map(_is_note, rows, fields)):
+        noted = []
+        for (key, *values, note), field in zip(rows, fields, strict=True):
+            if field and field.name != "id" and not is_blank(note) and any(map(is_bare_number, values)):
+                if unit := unit_in(note):
+                    key = f"{field.name} ({split_heading(key)[1]} {unit})"
+                elif mentions_scale(note):
+                    raise InputError(
+                        f"{field.name}: the note {shown(note)} may give a unit. Put that in the key, like "
+                        "Notional (m), or leave the notes out of the range."
+                    )
+            if not is_blank(key) or not all(map(is_blank, values)):
+                noted.append(([key, *values], field))
+        if not noted:
+            return []
+        rows, fields = [row for row, _ in noted], [field for _, field in noted]
+    return rows
+
+
 def _pairs_in_range(rows: Rows, known: Mapping[str, Field]) -> list[tuple[Any, Any]]:
     def keys_among(cells: Iterable[Any]) -> int:
         return sum(isinstance(cell, str) and split_heading(cell)[0] in known for cell in cells)
@@ -125,6 +165,7 @@ def _pairs_in_range(rows: Rows, known: Mapping[str, Field]) -> list[tuple[Any, A
         1,
     ):
         rows = transposed(rows)
+    rows = _without_notes(rows, known)
     values = ([cell for cell in row[1:] if not is_blank(cell)] for row in rows)
     return [(row[0], value[0] if len(value) == 1 else value or None) for row, value in zip(rows, values, strict=True)]
 

@@ -2,18 +2,20 @@
 
 import datetime as dt
 import difflib
-import functools
 import itertools
+import math
+import operator
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from xlcap.errors import InputError
-from xlcap.udfs.cells import CellError, Rows, as_rows, filled, is_blank, shown, tidy, transposed
+from xlcap.udfs.cells import Rows, as_rows, filled, filled_rows, is_blank, is_plainly_full, shown, tidy, transposed
 from xlcap.udfs.reading import locale
 from xlcap.udfs.reading.dates import date_order_of
-from xlcap.udfs.reading.numbers import UNITS, Quoted, decimal_mark_of, quoted, read_quoted
+from xlcap.udfs.reading.headings import in_unit, split_heading, unit_in
+from xlcap.udfs.reading.numbers import KEEP_AN_INTERVAL, decimal_mark_of
 from xlcap.udfs.reading.words import folded
 
 T = TypeVar("T")
@@ -21,68 +23,14 @@ T = TypeVar("T")
 MAX_ROWS = 1_000_000
 _TITLE_ROWS = 20
 _HASHABLE = {str, float, int, dt.date, dt.datetime, type(None)}
-_HEADING = re.compile(r"(.*?)(?: ?[(\[](?:in )?([^()\[\]]*)[)\]]|(?:,? in|,)? ?(%)|(?:,? in|,)?[ _](bps?))")
-# Notes in a heading that do not scale its numbers.
-_HARMLESS = re.compile(
-    r"usd|eur|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|hkd|sgd|cny|inr|zar|mxn|brl|ccy|cash"
-    r"|y|yrs?|years?|days?|decimals?|optional|iso|p\.?a\.?|[dmy]+[-/.][dmy]+[-/.][dmy]+"
-)
-
-
-@functools.lru_cache(maxsize=4096)
-def split_heading(text: str) -> tuple[str, str]:
-    """A heading's folded name and its note, such as `%` in "Strike (%)"."""
-    found = _HEADING.fullmatch(tidy(text).lower().rstrip(":* ")) if len(text) < 200 else None
-    return (folded(found[1]), (found[2] or found[3] or found[4] or "").strip()) if found else (folded(text), "")
-
-
-def _power(note: str) -> int:
-    """The power of ten that a heading's note states. A note that might state one, but is unknown, is refused."""
-    words = [word for word in re.split(r"[ ,$€£¥]+", note) if word]
-    powers = [UNITS[word] for word in words if word in UNITS]
-    if len(powers) > 1 or not all(word in UNITS or _HARMLESS.fullmatch(word) for word in words):
-        raise InputError(f"the heading's unit ({note}) is not known. Use %, bp, k, m or bn, or leave it out.")
-    return powers[0] if powers else 0
-
-
-def in_unit(cells: Sequence[Any], note: str) -> list[Any]:
-    """The cells with their heading's unit applied to each bare number.
-
-    A cell formatted as a percentage holds 0.05 while it shows 5%, so under a heading of % or bp, numbers
-    that are all below 1 could be meant either way. They become error values, as do those of unknown unit.
-    """
-
-    def bare(cell: Any) -> float | CellError | None:
-        try:
-            number = read_quoted(cell)
-        except InputError as error:
-            is_number = isinstance(cell, str) and re.fullmatch(r"[-+\d.,]+", cell) and "could be" in str(error)
-            return CellError(message=str(error)) if is_number else None
-        return None if isinstance(number, Quoted) else number
-
-    numbers = [bare(cell) for cell in cells]
-    try:
-        power = _power(note)
-        if not power:
-            return list(cells)
-        largest = max((abs(number) for number in numbers if isinstance(number, float)), default=0.0)
-        if power < 0 and 0 < largest < 1 and locale.current().check_units:
-            raise InputError(
-                f"the heading says {note}, but {shown(largest)} may already be a decimal. If it is, take the unit "
-                f"out of the heading. If it means {shown(largest)}{note}, add the option check_units=false."
-            )
-    except InputError as error:
-        power, numbers = 0, [None if number is None else CellError(message=str(error)) for number in numbers]
-    return [
-        quoted(repr(number), power) if isinstance(number, float) else number or cell
-        for cell, number in zip(cells, numbers, strict=True)
-    ]
+_TOTAL = re.compile(r"\b((sub)?totals?|sum)\b", re.IGNORECASE).search
+_MARKED = re.compile(r"[-/.,\uff0c-\uff0f]").search  # text with none of these shows no order and no mark
 
 
 def settled_locale(cells: Sequence[Any]) -> locale.Locale:
     """The call's locale, with the date order and decimal mark that these cells show where it has none."""
     stated = locale.current()
-    texts = {cell for cell in cells if type(cell) is str}
+    texts = [cell for cell in {cell for cell in cells if type(cell) is str} if _MARKED(cell)]
     return stated._replace(
         date_order=stated.date_order or date_order_of(texts),
         decimal_mark=stated.decimal_mark or decimal_mark_of(texts),
@@ -129,16 +77,25 @@ class Table:
             except InputError as error:
                 return error.within(name)
 
-        with locale.using(settled_locale(cells)):
-            cells = in_unit(cells, self.notes[name]) if self.notes[name] else cells
+        types = set(map(type, cells))
+        with locale.using(settled_locale(cells) if str in types else locale.current()):
+            if self.notes[name]:
+                cells = in_unit(cells, self.notes[name])
+                types = set(map(type, cells))
+            if types == {float} and read in KEEP_AN_INTERVAL and not math.isnan(sum(cells)):
+                ends = [min(cells), max(cells)]
+                if list(map(attempt, ends)) == ends:
+                    return list(cells)
             # Equal cells are read once. Other types are kept apart, since TRUE equals 1.
-            if len(set(map(type, cells)) - {str, type(None)}) > 1 or not set(map(type, cells)) <= _HASHABLE:
+            if len(types - {str, type(None)}) > 1 or not types <= _HASHABLE:
                 return list(map(attempt, cells))
             return list(map({cell: attempt(cell) for cell in set(cells)}.__getitem__, cells))
 
     def texts(self, name: str) -> list[Any]:
         """A column of labels, each just as it was written, and None where it is blank or absent."""
         cells = self.cells.get(name, [None] * len(self))
+        if is_plainly_full(cells):
+            return list(cells)
         return [None if is_blank(c) else c if isinstance(c, str | float | int) else str(c) for c in cells]
 
     def optional(self, name: str, read: Callable[[object], T]) -> list[T | None]:
@@ -196,12 +153,17 @@ def _refuse_misspelt(header: Sequence[Any], names: Mapping[str, str], found: Col
 
 
 def read_table(
-    value: object, columns: Mapping[str, Sequence[str]], strict: bool = False, extras: Collection[str] = ()
+    value: object,
+    columns: Mapping[str, Sequence[str]],
+    strict: bool = False,
+    extras: Collection[str] = (),
+    never_totalled: Collection[str] = (),
 ) -> Table:
     """Find a table in a range. `columns` maps each proper heading to its other spellings.
 
     Other columns are ignored, unless `strict` and they hold numbers. `extras` are more headings, which could be
-    data as well, and so do not decide which way the table lies.
+    data as well, and so do not decide which way the table lies. Given `never_totalled`, an entry that calls itself a
+    total and has nothing under those headings is left out.
     """
     names = {folded(spelling): name for name, others in columns.items() for spelling in (name, *others)}
     rows, down, across = filled(as_rows(value))
@@ -239,16 +201,20 @@ def read_table(
             )
 
     used = list(positions.values())
-    kept = [
-        i
-        for i in range(top + 1, len(rows))
-        if not is_blank(rows[i][used[0]]) or not all(is_blank(rows[i][at]) for at in used)
-    ]
+    kept = [i for i in filled_rows(rows, used) if i > top]
+    units = {name: unit_in(rows[kept[0]][at]) for name, at in positions.items()} if len(kept) > 1 else {}
+    if units and all(units[name] is not None or is_blank(rows[kept[0]][at]) for name, at in positions.items()):
+        notes, kept = {name: f"{note} {units[name] or ''}".strip() for name, note in notes.items()}, kept[1:]
+    terms = [positions[name] for name in never_totalled if name in positions]
+    if terms and (bare := set(kept).difference(filled_rows(rows, terms))):
+        totals = {i for i in bare if any(isinstance(cell, str) and _TOTAL(cell) for cell in rows[i])}
+        kept = [i for i in kept if i not in totals]
     if not kept:
         raise InputError("the table has a header and nothing under it. Include its rows.")
     if len(kept) > MAX_ROWS:
         raise InputError(f"the table has {len(kept):,} rows; the limit is {MAX_ROWS:,}. Split it.")
-    cells = {name: [rows[i][position] for i in kept] for name, position in positions.items()}
+    entries = [rows[i] for i in kept]
+    cells = {name: list(map(operator.itemgetter(position), entries)) for name, position in positions.items()}
     return Table(cells, notes, [down[i] for i in kept], sideways, others)
 
 

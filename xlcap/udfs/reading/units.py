@@ -8,7 +8,7 @@ from collections.abc import Callable
 from xlcap.errors import InputError
 from xlcap.udfs.cells import shown
 from xlcap.udfs.reading import locale
-from xlcap.udfs.reading.numbers import BASIS_POINTS, Quoted, read_quoted
+from xlcap.udfs.reading.numbers import BASIS_POINTS, Quoted, keeps_an_interval, read_quoted
 
 INSIST = "If you do mean it, add the option check_units=false."
 
@@ -32,6 +32,7 @@ def _refuse_negative(vol: float) -> None:
         raise InputError(f"{shown(vol)} is negative. A vol must be zero or more.")
 
 
+@keeps_an_interval
 def read_rate(value: object) -> float:
     """A rate, strike, barrier or spread as a decimal, believed between -20% and 100%."""
     rate = read_quoted(value)

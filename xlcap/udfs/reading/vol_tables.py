@@ -17,8 +17,9 @@ from xlcap.udfs.cells import Rows, as_rows, filled, filled_cells, is_blank, is_t
 from xlcap.udfs.reading import locale
 from xlcap.udfs.reading.curves import Pillar, pillar_label, pillar_times, read_pillar
 from xlcap.udfs.reading.dates import is_tenor
+from xlcap.udfs.reading.headings import in_unit
 from xlcap.udfs.reading.numbers import read_quoted
-from xlcap.udfs.reading.tables import Table, in_unit, settled_locale
+from xlcap.udfs.reading.tables import Table, settled_locale
 from xlcap.udfs.reading.units import market_vol, read_rate, vol_type_of
 
 MAX_VOL_NODES = 100_000

@@ -10,7 +10,8 @@ from typing import Any
 
 from xlcap.errors import InputError
 from xlcap.udfs.cells import MAX_RANGE_CELLS, Rows, is_blank
-from xlcap.udfs.reading.tables import MAX_ROWS, split_heading
+from xlcap.udfs.reading.headings import split_heading
+from xlcap.udfs.reading.tables import MAX_ROWS
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig",

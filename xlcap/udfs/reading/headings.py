@@ -1,0 +1,94 @@
+"""Headings and keys that state a unit, such as "Strike (%)", and what that does to the numbers under them."""
+
+import functools
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from xlcap.errors import InputError
+from xlcap.udfs.cells import CellError, shown, tidy
+from xlcap.udfs.reading import locale
+from xlcap.udfs.reading.numbers import UNITS, Quoted, quoted, read_quoted
+from xlcap.udfs.reading.words import folded
+
+_HEADING = re.compile(r"(.*?)(?: ?[(\[](?:in )?([^()\[\]]*)[)\]]|(?:,? in|,)? ?(%)|(?:,? in|,)?[ _](bps?))")
+# Notes in a heading that do not scale its numbers.
+_HARMLESS = re.compile(
+    r"usd|eur|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|hkd|sgd|cny|inr|zar|mxn|brl|ccy|cash"
+    r"|y|yrs?|years?|days?|dates?|tenor|text|decimals?|optional|iso|p\.?a\.?|[dmy]+[-/.][dmy]+[-/.][dmy]+"
+)
+
+
+@functools.lru_cache(maxsize=4096)
+def split_heading(text: str) -> tuple[str, str]:
+    """A heading's folded name and its note, such as `%` in "Strike (%)"."""
+    found = _HEADING.fullmatch(tidy(text).lower().rstrip(":* ")) if len(text) < 200 else None
+    return (folded(found[1]), (found[2] or found[3] or found[4] or "").strip()) if found else (folded(text), "")
+
+
+def _words(note: str) -> list[str]:
+    return [word for word in re.split(r"[ ,$€£¥]+", note) if word]
+
+
+def _is_known(note: str) -> bool:
+    return all(word in UNITS or _HARMLESS.fullmatch(word) for word in _words(note))
+
+
+def unit_in(cell: object) -> str | None:
+    """The note, if a cell holds nothing but one, such as % or (in bp)."""
+    if not isinstance(cell, str) or len(cell) > 40:
+        return None
+    note = tidy(cell).lower().strip("()[] ").removeprefix("in ")
+    return note if _is_known(note) else None
+
+
+def is_bare_number(cell: object) -> bool:
+    return not isinstance(cell, str | None) or bool(re.fullmatch(r"[-+(]?[\d.,' ]+\)?", tidy(cell or "")))
+
+
+def mentions_scale(text: str) -> bool:
+    return bool(re.search(r"\b0{3}s?\b|\b(thousands|basis|cent)\b", text, re.IGNORECASE)) or any(
+        word in UNITS for word in re.findall(r"%|[a-z]+", text.lower())
+    )
+
+
+def _power(note: str) -> int:
+    """The power of ten that a heading's note states. A note that might state one, but is unknown, is refused."""
+    powers = {UNITS[word] for word in _words(note) if word in UNITS}
+    if len(powers) > 1 or not _is_known(note):
+        raise InputError(f"the heading's unit ({note}) is not known. Use %, bp, k, m or bn, or leave it out.")
+    return powers.pop() if powers else 0
+
+
+def in_unit(cells: Sequence[Any], note: str) -> list[Any]:
+    """The cells with their heading's unit applied to each bare number.
+
+    A cell formatted as a percentage holds 0.05 while it shows 5%, so under a heading of % or bp, numbers
+    that are all below 1 could be meant either way. They become error values, as do those of unknown unit.
+    """
+
+    def bare(cell: Any) -> float | CellError | None:
+        try:
+            number = read_quoted(cell)
+        except InputError as error:
+            is_number = isinstance(cell, str) and re.fullmatch(r"[-+\d.,]+", cell) and "could be" in str(error)
+            return CellError(message=str(error)) if is_number else None
+        return None if isinstance(number, Quoted) else number
+
+    numbers = [bare(cell) for cell in cells]
+    try:
+        power = _power(note)
+        if not power:
+            return list(cells)
+        largest = max((abs(number) for number in numbers if isinstance(number, float)), default=0.0)
+        if power < 0 and 0 < largest < 1 and locale.current().check_units:
+            raise InputError(
+                f"the heading says {note}, but {shown(largest)} may already be a decimal. If it is, take the unit "
+                f"out of the heading. If it means {shown(largest)}{note}, add the option check_units=false."
+            )
+    except InputError as error:
+        power, numbers = 0, [None if number is None else CellError(message=str(error)) for number in numbers]
+    return [
+        quoted(repr(number), power) if isinstance(number, float) else number or cell
+        for cell, number in zip(cells, numbers, strict=True)
+    ]
