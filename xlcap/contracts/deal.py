@@ -1,9 +1,10 @@
 """A dated deal, and the periods into which many resolve at once."""
 
 import datetime as dt
+import itertools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from xlcap.contracts.regular import sides_of
 from xlcap.contracts.structures import Structure
 from xlcap.engine.arrays import Floats, Integers
 from xlcap.errors import InputError
-from xlcap.market.days import date_of, day_of, month_tables
+from xlcap.market.days import LAST_DAY, date_of, day_of
 from xlcap.market.indices import Conventions
-from xlcap.market.schedule import Schedule, dated, schedule_of
+from xlcap.market.schedule import Schedule, Span, dated, last_day, schedule_of
 from xlcap.market.tenor import Tenor
 
 PLAIN = Structure()
@@ -57,37 +58,37 @@ class Deal(NamedTuple):
     def sign(self) -> float:
         return -1.0 if self.kind == "floor" else 1.0
 
-    def span(self, today: dt.date | None) -> tuple[int, int, int]:
-        """The unadjusted first and last days, and how many periods are left out at the front."""
-        conventions, start, end = self.conventions, self.start, self.end
-        left_out = self.first_period == "exclude"
-        if start is None or end is None:
-            raise InputError(f"{'start' if start is None else 'end'} is missing. Give a date or a tenor.")
-        if isinstance(start, Tenor):
-            if today is None:
-                raise InputError("start: there is no valuation date here to count from. Give a date.")
-            # As the market quotes them, a spot cap on a term rate leaves out the period that fixes today.
-            left_out = left_out or (self.first_period is None and start == Tenor() and not conventions.compounded)
-            start = start.after(conventions.spot(today))
-        first = day_of(start)
-        last = day_of(end.after(start) if isinstance(end, Tenor) else end)
-        if conventions.end_of_month and isinstance(end, Tenor) and not end.days:
-            (months, firsts), ranks = month_tables(), conventions.business_days.ranks
-            if ranks[first + 1] == ranks[firsts[months[first] + 1]]:
-                last = int(firsts[months[last] + 1]) - 1
-        if last <= first:
-            raise InputError(f"end: {date_of(last)} is not after the start, {start}. Check the dates.")
-        return first, last, left_out
+
+def _span(deal: Deal, today: dt.date | None) -> Span:
+    conventions, _, _, start, end, _, _, _, _, first_period, _, _ = deal
+    left_out = first_period == "exclude"
+    if start is None or end is None:
+        raise InputError(f"{'start' if start is None else 'end'} is missing. Give a date or a tenor.")
+    if isinstance(start, Tenor):
+        if today is None:
+            raise InputError("start: there is no valuation date here to count from. Give a date.")
+        # As the market quotes them, a spot cap on a term rate leaves out the period that fixes today.
+        left_out = left_out or (first_period is None and start == Tenor() and not conventions.compounded)
+        start = start.after(conventions.spot(today))
+    first = day_of(start)
+    months, days = (end.months, end.days) if isinstance(end, Tenor) else (0, day_of(end) - first)
+    if not (months >= 0 and 28 * months + days > 0 and first + 31 * months + days < LAST_DAY):
+        last = end.after(start) if isinstance(end, Tenor) else end
+        if day_of(last) <= first or months < 0:
+            raise InputError(f"end: {last} is not after the start, {start}. Check the dates.")
+    return first, months, days, left_out
 
 
 class Periods(NamedTuple):
     """Deals that share their conventions, resolved. Deal d has the periods from bounds[d] to bounds[d + 1].
 
-    `floor_strikes` is NaN except in a collar. A deal that cannot be resolved is in `errors`.
+    `terms` has the deals' fields as columns. `floor_strikes` is NaN except in a collar. A deal that cannot be resolved
+    is in `errors`.
     """
 
+    terms: Any
     schedule: Schedule
-    bounds: Integers
+    bounds: list[int]
     notionals: Floats
     strikes: Floats
     floor_strikes: Floats
@@ -105,7 +106,8 @@ def _check_given_dates(deal: Deal, starts: Integers, ends: Integers, today: dt.d
         )
     if deal.start is None or deal.end is None:
         return True
-    first, last, _ = deal.span(today)
+    span = _span(deal, today)
+    first, last = span[0], last_day(deal.conventions, span)
     if abs(last - ends[-1]) > 7 or not -7 <= starts[0] - first <= 7 + 62 * months * (deal.first_period == "exclude"):
         raise InputError(
             f"schedule: its periods run from {date_of(starts[0])} to {date_of(ends[-1])}, and the deal from "
@@ -118,7 +120,7 @@ def _given_schedule(deal: Deal, steps: Steps, ends: Integers, today: dt.date | N
     if np.any(ends <= steps.days) or np.any(steps.days[1:] < ends[:-1]):
         raise InputError("schedule: each period must end after it starts, and not overlap the next. Check the dates.")
     left_out = _check_given_dates(deal, steps.days, ends, today) and deal.first_period == "exclude"
-    schedule = dated(deal.conventions, np.zeros(len(ends), np.int64), steps.days, ends)
+    schedule = dated(deal.conventions, steps.days, ends)
     given = {name: getattr(steps, name) for name in ("fixings", "payments", "accruals")}
     given = {
         name: np.where(values, values, getattr(schedule, name)) for name, values in given.items() if values is not None
@@ -155,37 +157,51 @@ def _check_amounts(kind: str, notional: float | None, strike: float | None, floo
         sides_of(kind, strike, floor_strike)
 
 
+def _check_terms(deal: Deal, values: Floats, starts: Integers) -> None:
+    """Also puts the deal's steps into its own values[(notional, strike, floor strike), period]."""
+    if not len(starts):
+        raise InputError("the deal has no periods. Check its dates, and first_period.")
+    if not deal.steps:
+        _check_amounts(deal.kind, deal.notional, deal.strike, deal.floor_strike)
+        return
+    _apply_steps(values, starts, deal.steps, deal.conventions)
+    for amounts in np.unique(values, axis=1).T.tolist():
+        _check_amounts(deal.kind, *(None if math.isnan(amount) else amount for amount in amounts))
+
+
 def resolve(deals: Sequence[Deal], today: dt.date | None) -> Periods:
     """The deals must share their conventions, and one whose `steps` are whole periods must come alone."""
+    terms: Any = Deal._make(zip(*deals, strict=True))
     conventions, errors = deals[0].conventions, {}
     if (steps := deals[0].steps) and steps.ends is not None:
         schedule = _given_schedule(deals[0], steps, steps.ends, today)
     else:
-        spans, seen = [], {}
+        spans = []
         for number, deal in enumerate(deals):
             try:
-                if (key := (deal.start, deal.end, deal.first_period)) not in seen:
-                    seen[key] = deal.span(today)
-                spans.append(seen[key])
+                spans.append(_span(deal, today))
             except InputError as error:
                 errors[number] = error
-                spans.append((10_000, 10_000, 1))
+                spans.append((10_000, 0, 0, 1))
         schedule = schedule_of(conventions, spans)
-    bounds = schedule.deals.searchsorted(np.arange(len(deals) + 1))
-    terms = np.array([(deal.notional, deal.strike, deal.floor_strike) for deal in deals], float)
-    values, edges = terms.T.take(schedule.deals, axis=1), bounds.tolist()
-    for number, deal in enumerate(deals):
-        start, stop = edges[number], edges[number + 1]
-        if start == stop:
-            errors.setdefault(number, InputError("the deal has no periods. Check its dates, and first_period."))
+    counts = np.bincount(schedule.deals, minlength=len(deals))
+    bounds = [0, *itertools.accumulate(counts.tolist())]
+    values = np.array((terms.notional, terms.strike, terms.floor_strike), float).repeat(counts, axis=1)
+    plainest = zip(
+        bounds, bounds[1:], terms.notional, terms.strike, terms.kind, terms.floor_strike, terms.steps, strict=False
+    )
+    for number, (start, stop, notional, strike, kind, floor_strike, steps) in enumerate(plainest):
+        if (
+            start < stop
+            and notional
+            and notional > 0
+            and strike
+            and kind in ("cap", "floor")
+            and floor_strike is steps is None
+        ):
             continue
         try:
-            if deal.steps:
-                _apply_steps(values[:, start:stop], schedule.starts[start:stop], deal.steps, conventions)
-                for amounts in np.unique(values[:, start:stop], axis=1).T.tolist():
-                    _check_amounts(deal.kind, *(None if math.isnan(amount) else amount for amount in amounts))
-            else:
-                _check_amounts(deal.kind, deal.notional, deal.strike, deal.floor_strike)
+            _check_terms(deals[number], values[:, start:stop], schedule.starts[start:stop])
         except InputError as error:
-            errors[number] = error
-    return Periods(schedule, bounds, values[0], values[1], values[2], errors)
+            errors.setdefault(number, error)
+    return Periods(terms, schedule, bounds, values[0], values[1], values[2], errors)

@@ -71,7 +71,7 @@ def _instrument(
             raise InputError(f"it runs from {date_of(first)} to {date_of(last)}, which is not a period to come.")
         simple = quote.instrument != "future"
         terms = index._replace(index_tenor=1, fixing_lag=0) if simple else index
-        period = dated(terms, np.zeros(1, np.int64), np.array([first]), np.array([last]))
+        period = dated(terms, np.array([first]), np.array([last]))
         rate = _observed(terms, period, now, NO_FIXINGS if simple else fixings)
         pillar = last if simple else calendar.rolled("following")[last]  # the last night may run on over a holiday
         return Instrument(quote, int(pillar), lambda curve: float(rate.forwards(curve)[0]))
@@ -79,8 +79,8 @@ def _instrument(
     if rolled[last] <= rolled[first] or first < now:
         raise InputError(f"it runs from {start} to {end}, which is not a period to come.")
     index = index._replace(payment_lag=index.swap_payment_lag)
-    fixed = schedule_of(index._replace(months=12, day_count=index.fixed_day_count), [(first, last, 0)])
-    floating = schedule_of(index._replace(months=index.index_tenor or 12), [(first, last, 0)])
+    fixed = schedule_of(index._replace(months=12, day_count=index.fixed_day_count), [(first, 0, last - first, 0)])
+    floating = schedule_of(index._replace(months=index.index_tenor or 12), [(first, 0, last - first, 0)])
     # Today's own fixing is left to the curve, which would otherwise have two rates for one period.
     rates = _observed(index, floating._replace(fixings=np.maximum(floating.fixings, now)), now, NO_FIXINGS)
     times = [(leg.payments - now) / 365 for leg in (fixed, floating)]

@@ -8,9 +8,49 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xlcap.engine.arrays import Floats
+from xlcap.engine.jit import kernel
 from xlcap.errors import InputError
 
 GRACE_YEARS = 1.0  # how far past its last node a curve of several nodes may be used
+
+
+@kernel
+def _add_exponents(totals: Floats, times: Floats, line: Floats, of_rates: bool) -> None:
+    """Add the value at each time of a broken line, times that time if the line is `of_rates`.
+
+    line[piece] is (start, value, slope), and it is flat before its first piece. A schedule's times mostly rise, so
+    each search goes on from where the last one ended.
+    """
+    piece, start, end, value, slope = 0, math.inf, math.inf, 0.0, 0.0
+    for i in range(len(times)):
+        time = max(times[i], line[0, 0])
+        if not start <= time < end:
+            if time < start:
+                piece = 0
+            stride = 1
+            while stride:  # gallop, since a daily curve has thousands of pieces
+                further = piece + stride < len(line) and line[piece + stride, 0] <= time
+                piece, stride = (piece + stride, 2 * stride) if further else (piece, stride // 2)
+            start, value, slope = line[piece, 0], line[piece, 1], line[piece, 2]
+            end = line[piece + 1, 0] if piece + 1 < len(line) else math.inf
+        totals[i] += (value + slope * (time - start)) * (times[i] if of_rates else 1.0)
+
+
+@kernel
+def _by_day(times: Floats, weights: Floats) -> tuple[int, Floats]:
+    """The first day, and the weights' total on each day from then."""
+    first = last = 0.0
+    for time in times:
+        first, last = min(first, time), max(last, time)
+    totals = np.zeros(int(365 * (last - first) + 1.5))
+    for i in range(len(times)):
+        totals[int(365 * (times[i] - first) + 0.5)] += weights[i]
+    return round(365 * first), totals
+
+
+def _line(times: Floats, values: Floats, runs_on: bool = False) -> Floats:
+    slopes = np.diff(values) / np.diff(times)
+    return np.column_stack([times, values, np.append(slopes, slopes[-1] if runs_on else 0.0)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,19 +96,20 @@ class Curve:
             raise self.too_short(time).within("curve")
 
     @functools.cached_property
-    def _exponents(self) -> tuple[Floats, Floats]:
-        """Times and -ln(discount factor), from today to far past any deal."""
-        times, exponents = np.append(0.0, self.times), np.append(0.0, self.times * self.zeros)
-        forward = (exponents[-1] - exponents[-2]) / (times[-1] - times[-2])
-        return np.append(times, times[-1] + 512), np.append(exponents, exponents[-1] + 512 * forward)
+    def _lines(self) -> list[tuple[Floats, bool]]:
+        if self.log_linear:
+            lines = [(_line(np.append(0.0, self.times), np.append(0.0, self.times * self.zeros), runs_on=True), False)]
+        else:
+            lines = [(_line(self.times, self.zeros), True)]
+        return lines + [(_line(*np.array(self.spread, float).T), True)] if self.spread else lines
 
     def exponents(self, times: Floats) -> Floats:
         """-ln(discount factor)."""
-        if self.log_linear:
-            exponents = np.interp(times, *self._exponents)
-        else:
-            exponents = times * np.interp(times, self.times, self.zeros)
-        return exponents + times * np.interp(times, *np.array(self.spread).T) if self.spread else exponents
+        times = np.asarray(times, float)
+        totals = np.zeros(times.shape)
+        for line in self._lines:
+            _add_exponents(totals.ravel(), times.ravel(), *line)
+        return totals
 
     def discounts(self, times: Floats) -> Floats:
         return np.exp(-self.exponents(times))
@@ -90,9 +131,7 @@ class Curve:
 
     def by_node_daily(self, times: Floats, weights: Floats) -> Floats:
         """The same for times that are whole days, of which a book has far fewer than it has periods."""
-        days = np.rint(times * 365).astype(np.int64)
-        first = int(days.min(initial=0))
-        totals = np.bincount(days - first, weights).astype(float)
+        first, totals = _by_day(times, weights)
         return self.by_node((first + np.arange(len(totals), dtype=np.float64)) / 365, totals)
 
     def with_spread(self, spread: tuple[tuple[float, float], ...]) -> "Curve":

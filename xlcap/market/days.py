@@ -5,13 +5,15 @@ import functools
 
 import numpy as np
 
-from xlcap.engine.arrays import Floats, Integers
+from xlcap.engine.arrays import Integers
+from xlcap.engine.jit import inlined
 from xlcap.errors import InputError
 
 FIRST_YEAR, LAST_YEAR = 1980, 2099  # for deals; the calendars run a little further each way
 DAY_COUNTS = ("ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT")
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
+LAST_DAY = dt.date(LAST_YEAR, 12, 31).toordinal() - _EPOCH
 DAYS = dt.date(LAST_YEAR + 3, 1, 1).toordinal() - _EPOCH
 
 
@@ -36,17 +38,16 @@ def month_tables() -> tuple[Integers, Integers]:
     return months, np.arange(months[-1] + 3).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
-def year_fractions(day_count: str, starts: Integers, ends: Integers) -> Floats:
-    """30/360 is the bond basis, and ACT/ACT is ISDA's."""
-    if day_count in ("ACT/360", "ACT/365F"):
-        return (ends - starts) / (360 if day_count == "ACT/360" else 365)
-    month_of, firsts = month_tables()
-    days = np.array([starts, ends])
-    months = month_of[days]
-    if day_count == "ACT/ACT":
-        opening = firsts[months // 12 * 12]
-        years, parts = months // 12, (days - opening) / (firsts[months // 12 * 12 + 12] - opening)
-        return years[1] - years[0] + (parts[1] - parts[0])
-    first, last = days - firsts[months] + 1
-    last = np.where((first >= 30) | (day_count == "30E/360"), np.minimum(last, 30), last)
-    return (30 * (months[1] - months[0]) + last - np.minimum(first, 30)) / 360
+@inlined
+def year_fraction(day_count: int, start: int, end: int, month_of: Integers, firsts: Integers) -> float:
+    """`day_count` is a place in `DAY_COUNTS`. 30/360 is the bond basis, and ACT/ACT is ISDA's."""
+    if day_count < 2:
+        return (end - start) / (365 if day_count else 360)
+    early, late = month_of[start], month_of[end]
+    if day_count == 4:
+        early, late = early // 12 * 12, late // 12 * 12
+        into_last = (end - firsts[late]) / (firsts[late + 12] - firsts[late])
+        return (late - early) // 12 + (into_last - (start - firsts[early]) / (firsts[early + 12] - firsts[early]))
+    first, last = start - firsts[early] + 1, end - firsts[late] + 1
+    last = min(last, 30) if first >= 30 or day_count == 3 else last
+    return (30 * (late - early) + last - min(first, 30)) / 360

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xlcap.engine.arrays import Floats, Integers
+from xlcap.engine.jit import kernel
 from xlcap.market.curve import Curve
-from xlcap.market.days import DAYS, day_of, year_fractions
+from xlcap.market.days import DAYS, day_of
 from xlcap.market.indices import Conventions, underlying
 from xlcap.market.schedule import Schedule
 
@@ -48,9 +49,38 @@ class _Nights(NamedTuple):
     shared: Integers
 
 
+@kernel
+def _in_years(
+    times: Floats,
+    starts: Integers,
+    ends: Integers,
+    first_fixings: Integers,
+    fixings: Integers,
+    payments: Integers,
+    today: int,
+) -> tuple[int, float]:
+    """Fill times[(start, end, fixing, payment), period]. Returns the day of the first fixing, and the last time."""
+    first, last = DAYS, 0.0
+    for i in range(len(starts)):
+        times[0, i], times[1, i] = (starts[i] - today) / 365, (ends[i] - today) / 365
+        times[2, i], times[3, i] = (fixings[i] - today) / 365, (payments[i] - today) / 365
+        first, last = min(first, first_fixings[i]), max(last, times[3, i])
+    return first, last
+
+
+@kernel
+def _vol_times(times: Floats, first_fixings: Integers, fixings: Integers, today: int, decays: bool) -> None:
+    for i in range(len(fixings)):
+        times[0, i] = times[1, i] = last = max(fixings[i] - today, 0) / 365
+        if decays:
+            first, span = max(first_fixings[i] - today, 0) / 365, max(fixings[i] - first_fixings[i], 1) / 365
+            times[0, i], times[1, i] = first + (last - first) ** 3 / (3 * span**2), first
+
+
 class Observations:
     """Over a period, 1 + rate * basis = exp(known growth + the curve's growth between `_spans` + nights).
 
+    `expiries` and `payments` are the years to each last fixing and each payment, and `last_payment` the greatest.
     `seasoned` says whether any period has begun to fix. `fixed` marks those whose rate is wholly published.
     `missing` is the first day whose fixing is needed but absent, or 0; the rate is then NaN.
     A fixing for the valuation date is used if given, and forecast if not.
@@ -58,20 +88,19 @@ class Observations:
 
     def __init__(self, conventions: Conventions, schedule: Schedule, today: int, fixings: Fixings) -> None:
         self.schedule, self.today, self._compounded = schedule, today, conventions.compounded
-        starts, ends = schedule.starts, schedule.ends
-        self.bases = year_fractions(conventions.index_day_count, starts, ends)
-        self._spans = (np.array((starts, ends)) - today) / 365
+        starts, ends, times = schedule.starts, schedule.ends, np.empty((4, len(schedule.starts)))
+        first, self.last_payment = _in_years(times, *schedule[1:6], today)
+        self._spans, self.expiries, self.payments = times[:2], times[2], times[3]
         self.known_growths, self.missing = np.zeros(len(starts)), np.zeros(len(starts), np.int64)
-        self.fixed = np.zeros(len(starts), bool)
+        self.fixed, self.seasoned = np.zeros(len(starts), bool), first <= today
         self._nights: _Nights | None = None
-        begun = schedule.first_fixings <= today
-        self.seasoned = bool(np.count_nonzero(begun))
         if conventions.compounded:
             is_open = conventions.business_days.is_open
             uneven = ~(is_open[starts] & is_open[ends]) | bool(conventions.lookback or conventions.lockout)
-            if len(by_night := np.flatnonzero(begun | uneven)):
+            if len(by_night := ((schedule.first_fixings <= today) | uneven).nonzero()[0]):
                 self._observe_nights(conventions, by_night, fixings)
         elif self.seasoned:
+            begun = schedule.first_fixings <= today
             days = schedule.fixings[begun]
             rates = fixings.on(conventions, days)
             self.fixed[begun] = (days < today) | ~np.isnan(rates)
@@ -113,14 +142,14 @@ class Observations:
         if nights := self._nights:
             logs = np.log1p(nights.weights * self._night_rates(curve, nights))
             growths[nights.periods] += np.bincount(nights.owners, logs, len(nights.shared))[nights.shared]
-        forwards = np.expm1(growths) / self.bases
+        forwards = np.expm1(growths) / self.schedule.bases
         if self.seasoned and not self._compounded:
             forwards[self.fixed] = self._rates
         return forwards
 
     def by_node(self, curve: Curve, forwards: Floats, weights: Floats) -> Floats:
         """The derivative of sum(weights * forwards) by each zero rate of the curve that gave those forwards."""
-        weights = np.where(self.fixed, 0.0, weights * (1 / self.bases + forwards))
+        weights = np.where(self.fixed, 0.0, weights * (1 / self.schedule.bases + forwards))
         total = curve.by_node_daily(self._spans.ravel(), np.append(-weights, weights))
         if nights := self._nights:
             rates = self._night_rates(curve, nights)
@@ -134,9 +163,8 @@ class Observations:
 
         Under `decay` the vol falls in a straight line from the first fixing to the last.
         """
-        last = np.maximum(self.schedule.fixings - (self.today + days_on), 0.0) / 365
-        if not self._compounded or clock == "end":
-            return last, last
-        first = np.maximum(self.schedule.first_fixings - (self.today + days_on), 0) / 365
-        span = np.maximum(self.schedule.fixings - self.schedule.first_fixings, 1) / 365
-        return first + (last - first) ** 3 / (3 * span**2), first
+        schedule, times = self.schedule, np.empty((2, len(self.expiries)))
+        _vol_times(
+            times, schedule.first_fixings, schedule.fixings, self.today + days_on, self._compounded and clock != "end"
+        )
+        return times[0], times[1]

@@ -26,33 +26,45 @@ def _interpolate(
     of the weights in `results`. cubics[interval, node, power] weigh the four nodes from the one before the interval.
     """
     rows, columns = vols.shape
-    row = column = 0
+    weights, row, column, low, high = np.empty((2, 4)), 0, 0, 0, 0
     for point in range(len(expiries)):
         expiry, strike = expiries[point], strikes[point]
         while row > 0 and node_expiries[row] > expiry:
             row -= 1
         while row + 1 < rows and node_expiries[row + 1] <= expiry:
             row += 1
-        while column > 0 and node_strikes[column] > strike:
-            column -= 1
-        while column + 1 < columns and node_strikes[column + 1] <= strike:
-            column += 1
         later = 0.0
         if row + 1 < rows and expiry > node_expiries[row]:
             later = (expiry - node_expiries[row]) / (node_expiries[row + 1] - node_expiries[row])
-        x, inside = max(strike - node_strikes[column], 0.0), strike >= node_strikes[0]
-        vol = slope = 0.0
-        for node in range(max(1 - column, 0), min(4, columns + 1 - column)):
-            a, b = cubics[column, node, 0], cubics[column, node, 1]
-            c, d = cubics[column, node, 2], cubics[column, node, 3]
-            weight, slope_weight = a + x * (b + x * (c + x * d)), inside * (b + x * (2 * c + 3 * x * d))
-            for step in range(1 + (later > 0)):
-                share, at = later if step else 1 - later, (row + step, column + node - 1)
-                if transposed:
-                    vols[at] += share * (weight * results[0, point] + slope_weight * results[1, point])
-                else:  # a node that is NaN spoils only what depends on it
-                    vol += share * weight * vols[at] if weight else 0.0
-                    slope += share * slope_weight * vols[at] if slope_weight else 0.0
+        if not point or strike != strikes[point - 1]:  # a deal's periods mostly share their strike
+            while column > 0 and node_strikes[column] > strike:
+                column -= 1
+            while column + 1 < columns and node_strikes[column + 1] <= strike:
+                column += 1
+            x, inside = max(strike - node_strikes[column], 0.0), strike >= node_strikes[0]
+            low, high = max(1 - column, 0), min(4, columns + 1 - column)
+            for node in range(low, high):
+                a, b = cubics[column, node, 0], cubics[column, node, 1]
+                c, d = cubics[column, node, 2], cubics[column, node, 3]
+                weights[0, node], weights[1, node] = (
+                    a + x * (b + x * (c + x * d)),
+                    inside * (b + x * (2 * c + 3 * x * d)),
+                )
+        early, late, vol, slope = np.uint64(row), np.uint64(row + (later > 0)), 0.0, 0.0
+        for node in range(low, high):
+            at, weight, slope_weight = (
+                np.uint64(column + node - 1),
+                weights[0, np.uint64(node)],
+                weights[1, np.uint64(node)],
+            )
+            if transposed:
+                share = weight * results[0, point] + slope_weight * results[1, point]
+                vols[early, at] += (1 - later) * share
+                vols[late, at] += later * share
+            else:  # a node that is NaN spoils only what depends on it
+                value = vols[early, at] + later * (vols[late, at] - vols[early, at])
+                vol += weight * value if weight else 0.0
+                slope += slope_weight * value if slope_weight else 0.0
         if not transposed:
             results[0, point], results[1, point] = (0.0, 0.0) if vol < 0 else (vol, slope)
 

@@ -28,20 +28,19 @@ class Batch:
         self.errors, self.schedule, today = periods.errors, periods.schedule, day_of(market.today)
         self.observations = Observations(self.conventions, self.schedule, today, market.fixings)
         self.sides, self.strikes, self._floor_strikes = (
-            np.array([d.side for d in deals]),
+            np.array(periods.terms.side),
             periods.strikes,
             periods.floor_strikes,
         )
-        if any(deal.spread for deal in deals):
-            spreads = np.array([deal.spread for deal in deals])[self.schedule.deals]
+        if any(periods.terms.spread):
+            spreads = np.array(periods.terms.spread)[self.schedule.deals]
             self.strikes, self._floor_strikes = self.strikes - spreads, self._floor_strikes - spreads
-        times = (np.array((self.schedule.payments, self.schedule.fixings)) - today) / 365
-        self._payments, self._expiries = times[0], times[1]
+        self._payments, self._expiries = self.observations.payments, self.observations.expiries
         self.unpaid, self._amounts = self._payments > 0.0, periods.notionals * self.schedule.accruals
         if self.observations.seasoned:
             self.need_fixings(self.unpaid)
         for name, curve in (("curve", market.curve), ("discount_curve", market.discount_curve)):
-            if curve:
+            if curve and self.observations.last_payment > curve.reach:
                 self._check_reach(name, curve)
 
     def _check_reach(self, name: str, curve: Curve) -> None:
@@ -92,20 +91,23 @@ class Batch:
     @functools.cached_property
     def legs(self) -> Legs:
         """Those of the unpaid periods. A path-dependent deal has the plain deal's."""
-        owners, wanted = self.schedule.deals, self.unpaid.copy()
-        parts, caplets = [], None
-        for number, deal in enumerate(self.deals):
-            if deal.structure is not PLAIN and number not in self.errors:
-                wanted[self.own(number)], caplets = False, caplets or self.caplets(self.market)
+        terms, wanted, parts, caplets = self.periods.terms, self.unpaid, [], None
+        for number in [number for number, structure in enumerate(terms.structure) if structure is not PLAIN]:
+            if number not in self.errors:
+                wanted, caplets = wanted if caplets else wanted.copy(), caplets or self.caplets(self.market)
+                wanted[self.own(number)] = False
                 try:
                     legs = self.strip(number, self.market, caplets).legs(self.own(number).start)
                     parts.append(Legs._make(column[self.unpaid[legs.periods]] for column in legs))
                 except InputError as error:
                     self.errors[number] = error
         at = wanted.nonzero()[0]
-        signs, none = np.array([deal.sign for deal in self.deals])[owners[at]], np.zeros(len(at))
-        parts.append(Legs(at, signs, self.strikes[at], none + 1.0, none))
-        if any(deal.kind == "collar" for deal in self.deals):
+        none = np.zeros(len(at))
+        signs = ones = none + 1.0
+        if "floor" in terms.kind:
+            signs = np.array([deal.sign for deal in self.deals])[self.schedule.deals[at]]
+        parts.append(Legs(at, signs, self.strikes[at], ones, none))
+        if "collar" in terms.kind:
             at = at[~np.isnan(self._floor_strikes[at])]
             parts.append(Legs(at, -np.ones(len(at)), self._floor_strikes[at], -np.ones(len(at)), np.zeros(len(at))))
         return Legs.joined(parts)
@@ -117,8 +119,9 @@ class Batch:
             self.errors.setdefault(int(self.schedule.deals[period]), error.within(place))
 
     def check_finite(self, values: Floats, market: Market) -> None:
-        reason = market.surface(self.conventions).faults or "these inputs give no finite price. Check their sizes."
-        self._refuse(~np.isfinite(values), lambda _: InputError(reason))
+        if np.count_nonzero(finite := np.isfinite(values)) < len(values):
+            reason = market.surface(self.conventions).faults or "these inputs give no finite price. Check their sizes."
+            self._refuse(~finite, lambda _: InputError(reason))
 
     def extrapolated(self) -> np.ndarray:
         """The live periods that read a vol from beyond the table."""

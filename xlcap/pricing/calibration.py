@@ -63,7 +63,7 @@ class _Cap:
         self.strike = float(self.weights @ forwards / self.weights.sum()) if strike is None else strike
         self.signs, self.bases, self.compounded = (
             np.where(self.strike > forwards, 1.0, -1.0),
-            batch.observations.bases,
+            schedule.bases,
             index.compounded,
         )
         self.spans = [

@@ -6,7 +6,7 @@ import numpy as np
 
 from xlcap.engine.arrays import Floats, Integers
 from xlcap.errors import InputError
-from xlcap.market.days import DAYS, date_of, day_of, year_fractions
+from xlcap.market.days import date_of, day_of
 from xlcap.market.indices import underlying
 from xlcap.market.observations import Observations
 from xlcap.market.schedule import dated, schedule_of
@@ -45,7 +45,7 @@ class HullWhitePricer(Pricer):
             raise InputError("under Hull-White only closed forms are offered, and this deal would need a simulation.")
         self._speed = self._given.speed if self._given else HullWhite(methods.speed, 0.0).speed
         self._today, conventions = day_of(self.market.today), batch.conventions
-        self._ends = batch.schedule.ends
+        self._ends, self.period_work = batch.schedule.ends, 2e5 if conventions.swap_rate else 1e4
         if conventions.generalized:
             self._ends = self._after(batch.schedule.starts, conventions.index_tenor)
             for curve in self.market.curves.values():
@@ -60,18 +60,18 @@ class HullWhitePricer(Pricer):
 
     def _fitted_vols(self, market: Market, periods: Integers, strikes: Floats) -> Floats:
         index, starts = underlying(self.batch.conventions), self.batch.schedule.starts[periods]
-        schedule = dated(index, np.zeros_like(periods), starts, self._after(starts, index.months))
+        schedule = dated(index, starts, self._after(starts, index.months))
         if not index.compounded:
             fixings = self.batch.schedule.fixings[periods]
             schedule = schedule._replace(first_fixings=fixings, fixings=fixings)
         seen = Observations(index, schedule, self._today, market.fixings)
         forwards, (times, _), ones = seen.forwards(market.curve), seen.vol_times(market.clock), np.ones(len(periods))
-        caplets = Caplets(forwards, ones, ones, self._years(schedule.fixings), times, times, ones)
+        caplets = Caplets(forwards, ones, ones, seen.expiries, times, times, ones)
         legs = Legs(np.arange(len(ones)), np.where(strikes > forwards, 1.0, -1.0), strikes, ones, 0 * ones)
-        targets = leg_terms(caplets, legs, market.surface(index))[0] * seen.bases
+        targets = leg_terms(caplets, legs, market.surface(index))[0] * schedule.bases
         spans = map(self._years, (schedule.fixings, starts, schedule.ends))
         units = natural_deviations(HullWhite(self._speed, 1.0), index.compounded, *spans)
-        growths = zip(targets, 1 + seen.bases * forwards, 1 + seen.bases * strikes, units, strict=True)
+        growths = zip(targets, 1 + schedule.bases * forwards, 1 + schedule.bases * strikes, units, strict=True)
         return np.array(
             [implied_scale(t, np.array([f]), k, np.array([u]), ones[:1], 0.01, False) for t, f, k, u in growths]
         )
@@ -84,7 +84,7 @@ class HullWhitePricer(Pricer):
         results = []
         for period, variance, strike in zip(periods, variances, strikes, strict=True):
             start = int(schedule.starts[period])
-            swap = schedule_of(terms, [(start, min(day_of(Tenor(index.index_tenor).after(date_of(start))), DAYS), 0)])
+            swap = schedule_of(terms, [(start, index.index_tenor, 0, 0)])
             times, fixing = self._years(np.append(swap.starts[0], swap.ends)), self._years(schedule.fixings[period])
             bonds = market.discounting.discounts(times)
             extras = np.expm1(np.diff(market.curve.exponents(times) - market.discounting.exponents(times)))
@@ -107,7 +107,7 @@ class HullWhitePricer(Pricer):
         variances = vols**2 * unit.variances(np.maximum(fixings - elapsed, 0.0))
         if conventions.swap_rate:
             return self._par_rates(market, periods, variances, strikes, sign)
-        bases = year_fractions(conventions.index_day_count, schedule.starts[periods], self._ends[periods])
+        bases = dated(conventions, schedule.starts[periods], self._ends[periods]).bases
         if conventions.compounded:  # as a rate fixed at once whose logarithm has the same variance
             growths = np.log1p(bases * self.batch.observations.forwards(market.curve)[periods])
             deviations = vols * natural_deviations(unit, True, fixings, starts - elapsed, ends - elapsed)

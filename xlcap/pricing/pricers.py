@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlcap.engine import budget
 from xlcap.engine.arrays import Floats
 from xlcap.engine.monte_carlo import Settings
 from xlcap.errors import InputError
@@ -18,6 +19,8 @@ from xlcap.pricing.market import BASIS_POINT, Market, Move
 from xlcap.pricing.stripping import CapQuotes
 
 MAX_BUMPED_NODES = 500
+
+_MARKET_WORK = 1e5
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,12 @@ class Estimated(NamedTuple):
 
 
 class Pricer(ABC):
-    """Values a batch. `reach` is how many basis points its curves are bumped by, and `vol_reach` how many units."""
+    """Values a batch. `reach` is how many basis points its curves are bumped by, and `vol_reach` how many units.
 
-    reach, vol_reach = 1.0, 0.01
+    `period_work` is what valuing one period takes from the budget.
+    """
+
+    reach, vol_reach, period_work = 1.0, 0.01, 50.0
 
     def __init__(self, batch: Batch) -> None:
         self.batch, self.market = batch, batch.market
@@ -54,8 +60,12 @@ class Pricer(ABC):
     def period_values(self, market: Market) -> Floats:
         """Each period's PV to a long holder."""
 
+    def _spend(self, markets: int) -> None:
+        budget.spend(markets * (_MARKET_WORK + self.period_work * len(self.batch.unpaid)))
+
     def value(self) -> Estimated:
         """Each deal's PV."""
+        self._spend(1)
         return Estimated(self.batch.totals(self.period_values(self.market)), np.zeros(len(self.batch.deals)))
 
     def combined(self, moves: Sequence[Move], weights: Floats, steady: bool = False) -> Estimated:
@@ -63,6 +73,7 @@ class Pricer(ABC):
 
         `steady` lets a simulation take more paths for it than the price needed.
         """
+        self._spend(len(moves))
         values = np.column_stack([self.batch.totals(self.period_values(self.market.moved(move))) for move in moves])
         values = np.einsum("dm,km->dk", values, weights)
         return Estimated(values, np.zeros_like(values))
@@ -138,12 +149,12 @@ class SurfacePricer(Pricer):
         caplets = batch.caplets(self.market)
         batch.check_vols(self.market, caplets)
         worth = caplets.amounts * caplets.discounts * batch.sides[batch.schedule.deals]
-        terms = leg_terms(caplets, legs, surface) * worth[legs.periods]
-        values, by_forward = (np.bincount(legs.periods, row, len(worth)).astype(float) for row in terms[:2])
+        terms = leg_terms(caplets, legs, surface)
+        values, by_forward = (np.bincount(legs.periods, row, len(worth)) * worth for row in terms[:2])
         batch.check_finite(values, self.market)
         by_vol = np.zeros(0)
         if by_vols:
-            by_vol = surface.by_node(caplets.expiries[legs.periods], legs.strikes, terms[2:])
+            by_vol = surface.by_node(caplets.expiries[legs.periods], legs.strikes, terms[2:] * worth[legs.periods])
         return batch.by_curve_node(caplets, by_forward, values), by_vol
 
     def _through_strip(self, by_vol: Floats, up: Move, down: Move) -> Floats:

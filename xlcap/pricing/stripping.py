@@ -68,14 +68,14 @@ class QuotedCaps:
         for tenor in quotes.tenors:
             if tenor.days or tenor.months % index.months or tenor.months // index.months <= left_out:
                 raise InputError(f"vols: a {tenor} cap on {index.name} has no whole number of caplets. Remove its row.")
-        span = (day_of(spot), day_of(quotes.tenors[-1].after(spot)), left_out)
+        span = (day_of(spot), 0, day_of(quotes.tenors[-1].after(spot)) - day_of(spot), left_out)
         self.schedule = schedule = schedule_of(index._replace(stub="short-back"), [span])
         self.ends = np.array([tenor.months // index.months - left_out for tenor in quotes.tenors])
         self._firsts = np.append(0, self.ends[:-1])
-        observations, payments = Observations(index, schedule, now, NO_FIXINGS), (schedule.payments - now) / 365
+        observations = Observations(index, schedule, now, NO_FIXINGS)
         # Caps that run past a curve are stripped on its extension; a deal that long is refused on its own account.
-        self.forwards, self.expiries = observations.forwards(curves[0]), (schedule.fixings - now) / 365
-        self.weights = schedule.accruals * curves[1].discounts(payments)
+        self.forwards, self.expiries = observations.forwards(curves[0]), observations.expiries
+        self.weights = schedule.accruals * curves[1].discounts(observations.payments)
         self.times, self._normal, self._clock = observations.vol_times(clock)[0], grid.vol_type == "normal", clock
         if not self._normal and self.forwards.min() <= -grid.shift:
             raise InputError(

@@ -1,5 +1,6 @@
 """Bounded caches keyed by content: one of results, and one of ranges already read."""
 
+import datetime as dt
 import hashlib
 import pickle
 import threading
@@ -11,11 +12,12 @@ import cachetools
 T = TypeVar("T")
 
 _ENTRY_CELLS = 20  # what an entry's key and bookkeeping weigh
+_SHORT_TEXT = 200
 
 
 def fingerprint(value: object) -> Hashable:
     """A small key, equal only for arguments of equal content and type."""
-    if value is None or type(value) is float:
+    if value is None or type(value) in (float, dt.date) or (type(value) is str and len(value) < _SHORT_TEXT):
         return value
     try:
         return hashlib.sha256(pickle.dumps(value, pickle.HIGHEST_PROTOCOL)).digest()
@@ -24,9 +26,9 @@ def fingerprint(value: object) -> Hashable:
 
 
 def cell_count(value: object) -> int:
-    if not isinstance(value, list | tuple) or not value:
+    if not isinstance(value, (list, tuple)) or not value:
         return 1
-    return len(value) * (len(value[0]) if isinstance(value[0], list | tuple) else 1)
+    return len(value) * (len(value[0]) if isinstance(value[0], (list, tuple)) else 1)
 
 
 class Cache:

@@ -69,7 +69,7 @@ def _deal_rows(book: Book, valuation: Valuation, headings: list[Any], numbers: n
     """A row for each deal of the table, with an error value in place of the numbers of one that failed."""
     table = np.zeros((len(book.ids), len(headings)))
     table[book.rows] = numbers
-    rows = [[identity, *values, ""] for identity, values in zip(book.ids, table.tolist(), strict=True)]
+    rows = list(map(list, zip(book.ids, *table.T.tolist(), itertools.repeat(""))))
     for row, note in itertools.chain(book.notes.items(), ((book.rows[n], note) for n, note in valuation.notes.items())):
         rows[row][-1] = f"{rows[row][-1]} {note}".strip()
     for row, error in _failures(book, valuation.failures).items():
