@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from xlcap.engine import budget
 from xlcap.engine.arrays import Floats
 from xlcap.engine.estimators import Estimate, add_moments, from_moments, from_scrambles
 from xlcap.engine.random import LANES
@@ -19,7 +20,7 @@ from xlcap.errors import InputError
 
 R = TypeVar("R")
 
-MAX_WORK = 4e9  # paths times Sampler.cost: some ten seconds of one core
+MAX_WORK = 4e9  # paths times `path_work`: some fifteen seconds of one core
 MIN_PATHS = 4
 MIN_TOLERANCE = 1e-6
 QUASI_RANDOM = ("sobol", "best")
@@ -30,6 +31,7 @@ _PARTS = 8
 # An error that rests on few or no events is not believed before this many paths.
 _RARE_EVENT_PATHS = 2**17
 _LEAST_BREADTH = 12
+_SOBOL_WORK, _ROUND_WORK = 2, 3e5  # of one coordinate, and of one estimate
 _WORTH_THREADS = 2e5
 
 
@@ -152,6 +154,10 @@ class _SobolRun:
         return scrambles * size if near else 2 * paths, 0.5 * paths * excess
 
 
+def path_work(sampler: Sampler, method: str) -> float:
+    return max(sampler.cost + _SOBOL_WORK * sampler.dimensions * (method in QUASI_RANDOM), 10)
+
+
 def simulate(sampler: Sampler, settings: Settings, error_floor: float = 0.0) -> Estimate:
     """The means of the sampler's outputs. A standard error of `error_floor` meets any tolerance.
 
@@ -159,14 +165,17 @@ def simulate(sampler: Sampler, settings: Settings, error_floor: float = 0.0) -> 
     independent paths. Under every method the outputs are regressed on whatever controls the sampler has.
     """
     run = (_SobolRun if settings.method in QUASI_RANDOM else _IndependentRun)(sampler, settings)
-    most = int(MAX_WORK / max(sampler.cost, 10))
+    work = path_work(sampler, settings.method)
+    most = int(MAX_WORK / work)
     paths = settings.paths or min(_FIRST_PATHS, 1 << max(most // 4, _SCRAMBLES * _PARTS).bit_length() - 1)
     if paths > most:
         raise InputError(
             f"paths: {paths:,} are past the work limit of {most:,} for this deal. Use fewer paths or steps."
         )
+    done = 0
     while True:
-        estimate, believed = run.extend(paths)
+        budget.spend((paths - done) * work + _ROUND_WORK)
+        (estimate, believed), done = run.extend(paths), paths
         if not (np.isfinite(estimate.means).all() and np.isfinite(estimate.errors).all()):
             raise InputError("the simulated rates overflow. Check the sizes of the vol and the other parameters.")
         if settings.paths:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from xlcap.engine import budget
 from xlcap.engine.arrays import Floats
 from xlcap.engine.jit import inlined, kernel
 from xlcap.errors import InputError
@@ -23,6 +24,7 @@ _PANEL_NODES, _PANEL_WEIGHTS = np.polynomial.legendre.leggauss(12)
 _MOST_PANELS, _MOST_FLOW_PANELS = 300, 20_000
 _CERTAIN = 60  # deviations from the edge of exercise
 _MOST_STEPS = 4000
+_STEP_WORK, _SOLUTION_WORK = 25.0, 4e4
 
 
 @inlined
@@ -33,17 +35,25 @@ def _slope(f: complex, d: complex, terms: tuple[float, ...]) -> complex:
 
 @kernel
 def _riccati(
-    durations: Complexes, convexities: Complexes, lengths: Floats, terms: tuple[float, ...], fineness: float
-) -> Complexes:
+    durations: Complexes,
+    convexities: Complexes,
+    lengths: Floats,
+    terms: tuple[float, ...],
+    fineness: float,
+    most: float,
+) -> tuple[Complexes, int]:
     """[(F, its integral), length, start] for rising `lengths`, from each start's D and F, by Runge-Kutta on
 
         D' = 1 - speed D,    F' = var_vol^2 F^2/2 - (theta + rho var_vol D) F - rate_premium D + D^2/2.
 
-    `terms` is (speed, theta, var_vol, rho, rate_premium). A solution that explodes becomes NaN.
+    `terms` is (speed, theta, var_vol, rho, rate_premium). A solution that explodes becomes NaN. Also returns
+    the steps taken, and gives up once they pass `most`.
     """
     speed, theta, var_vol = terms[0], terms[1], terms[2]
-    results = np.empty((2, len(lengths), len(durations)), np.complex128)
+    results, taken = np.empty((2, len(lengths), len(durations)), np.complex128), 0
     for start in range(len(durations)):
+        if taken > most:
+            break
         d, f, total, time, steps = durations[start], convexities[start], 0j, 0.0, 0
         for k in range(len(lengths)):
             while time < lengths[k] and cmath.isfinite(f):
@@ -54,7 +64,8 @@ def _riccati(
                     + var_vol * (abs(d.real) + abs(d.imag) + var_vol * (abs(f.real) + abs(f.imag)))
                 )
                 h = min(fineness / pace, lengths[k] - time)
-                half = -math.expm1(-speed * h / 2) / speed if speed else h / 2
+                x = speed * h / 2  # at most 0.02, so that this series for (1 - exp(-x))/speed is exact
+                half = h / 2 * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * (1 / 720 - x / 5040))))))
                 middle = d + (1 - speed * d) * half
                 end = middle + (1 - speed * middle) * half
                 k1 = _slope(f, d, terms)
@@ -66,7 +77,8 @@ def _riccati(
                 if steps > _MOST_STEPS / fineness or (f.imag == 0 and f.real > 1e9):
                     f = complex(math.nan, 0.0)
             results[0, k, start], results[1, k, start] = f, total
-    return results
+        taken += steps
+    return results, taken
 
 
 @dataclass(frozen=True)
@@ -106,7 +118,10 @@ class FongVasicek(ShortRateModel):
     ) -> tuple[Complexes, ...]:
         """D, F and G [length, start] of the claim that pays exp(-D r + F v) after each of the rising `lengths`."""
         terms = tuple(map(float, (self.speed, self.theta, self.var_vol, self.rho, self.rate_premium)))
-        ends, integrals = _riccati(durations, convexities, lengths, terms, fineness)
+        (ends, integrals), steps = _riccati(
+            durations, convexities, lengths, terms, fineness, budget.left() / _STEP_WORK
+        )
+        budget.spend(_SOLUTION_WORK + _STEP_WORK * steps)
         grown = durations + (1 - self.speed * durations) * decayed(self.speed, lengths)[:, None]
         return (
             grown,
@@ -183,6 +198,7 @@ class FongVasicek(ShortRateModel):
             d, f, g = (
                 term[:, None] for term in self._transform(expiry, durations + 1j * u, convexities + 1j * u * tilt)
             )
+            budget.spend(_STEP_WORK * g.size * len(rates[states]))
             return g - d * rates[states, None] + f * variances[states, None] + 1j * u * offsets[states]
 
         origin, probe = np.moveaxis(logs(np.array([0.0, 0.1]), slice(None)), 2, 0)

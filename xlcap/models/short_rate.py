@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xlcap.engine import budget
 from xlcap.engine.arrays import Floats
 from xlcap.errors import InputError
+
+_OPTION_WORK = 1e5
 
 
 class BondTerms(NamedTuple):
@@ -99,6 +102,7 @@ class ShortRateModel(ABC):
 
     def bond_option(self, option: BondOption) -> float:
         """Each cash flow and the strike, times its own chance of exercise (Jamshidian)."""
+        budget.spend(_OPTION_WORK)
         values = np.append(-option.strike, option.amounts) * self.bonds(np.append(option.expiry, option.times))
         if option.expiry == 0:
             return option.weight * max(option.sign * values.sum(), 0.0)

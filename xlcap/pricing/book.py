@@ -1,5 +1,7 @@
 """The value, risk and scenarios of any number of dated deals, each by the method that suits it."""
 
+import contextlib
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -7,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlcap.contracts.deal import PLAIN, Deal
-from xlcap.engine import progress
+from xlcap.engine import budget, progress
 from xlcap.engine.arrays import Floats
 from xlcap.errors import InputError
 from xlcap.market.indices import INDICES
@@ -21,7 +23,8 @@ GREEKS = ("DV01", "Gamma", "Vega", "Theta")
 MAX_SIMULATED_VALUES = 20_000  # simulated deals times the markets on which each is valued
 MAX_BOOK_VALUES = 20_000_000
 
-_BATCH_DEALS = 1000  # few enough that a batch's arrays stay in the processor's cache
+_BATCH_DEALS = 500  # few enough that a batch's arrays stay in the processor's cache
+_SAMPLED_DEALS = 8
 _PROBE = np.zeros(1)
 
 
@@ -46,43 +49,75 @@ def pricer_of(deals: Sequence[Deal], market: Market, methods: Methods | None = N
     return SimulatedPricer(batch, methods) if _is_simulated(deals[0], methods) else SurfacePricer(batch)
 
 
-def _groups(deals: Sequence[Deal], methods: Methods) -> Iterator[list[int]]:
-    shared = defaultdict(list)
+def _groups(deals: Sequence[Deal], methods: Methods) -> tuple[list[list[int]], list[list[int]]]:
+    """The numbers of the deals that are priced together: those that are simulated, one by one, and the others."""
+    simulated, others, shared = [], [], defaultdict(list)
     for number, deal in enumerate(deals):
-        if (deal.steps is not None and deal.steps.ends is not None) or _is_simulated(deal, methods):
-            yield [number]
+        if (methods.simulate or deal.structure is not PLAIN) and _is_simulated(deal, methods):
+            simulated.append([number])
+        elif deal.steps and deal.steps.ends is not None:
+            others.append([number])
         else:
             shared[deal.conventions].append(number)
     for conventions, numbers in shared.items():
         size = 1 if methods.hull_white or conventions.generalized else _BATCH_DEALS
-        yield from (numbers[start : start + size] for start in range(0, len(numbers), size))
+        others += (numbers[start : start + size] for start in range(0, len(numbers), size))
+    return simulated, others
+
+
+@contextlib.contextmanager
+def _budgeted(deals: int) -> Iterator[None]:
+    """Where a spreadsheet waits, the whole book shares one limit on work. Elsewhere each deal has its own."""
+    call = budget.current()
+    try:
+        with budget.Budget(False, deals) if call and not call.shared else contextlib.nullcontext():
+            yield
+    except budget.OverBudget as reason:
+        if call and call.shared:
+            raise
+        raise InputError(str(reason)) from None
 
 
 def _each_pricer(
     deals: Sequence[Deal], market: Market, methods: Methods, markets: int, use: Callable[[Pricer, list[int]], None]
 ) -> dict[int, InputError]:
     """Call `use` with each pricer and the numbers of its deals. Returns why any deal failed."""
-    simulated = sum(_is_simulated(deal, methods) for deal in deals)
-    if simulated * markets > MAX_SIMULATED_VALUES or len(deals) * markets > MAX_BOOK_VALUES:
+    simulated, others = _groups(deals, methods)
+    size = f"{len(deals):,} deals, {len(simulated):,} of them simulated," + f" on {markets:,} markets" * (markets > 1)
+    if len(simulated) * markets > MAX_SIMULATED_VALUES or len(deals) * markets > MAX_BOOK_VALUES:
         raise InputError(
-            f"{len(deals):,} deals, {simulated:,} of them simulated, on {markets:,} markets are past the limit of "
-            f"{MAX_BOOK_VALUES:,} values, or {MAX_SIMULATED_VALUES:,} simulated ones. Split the job."
+            f"{size} are past the limit of {MAX_BOOK_VALUES:,} values, or {MAX_SIMULATED_VALUES:,} simulated ones. "
+            "Split the job."
         )
     failures: dict[int, InputError] = {}
-    done = 0
+    done, allowed = 0, budget.left()
     seasoned: dict[str, list[int]] = defaultdict(list)
-    for numbers in _groups(deals, methods):
-        try:
-            pricer = pricer_of([deals[number] for number in numbers], market, methods)
-            use(pricer, numbers)
-            batch = pricer.batch
-            failures |= {numbers[at]: error for at, error in batch.errors.items()}
-            begun = batch.schedule.deals[(batch.schedule.first_fixings <= batch.observations.today) & batch.unpaid]
-            seasoned[batch.conventions.series] += (numbers[at] for at in begun.tolist())
-        except InputError as error:
-            failures |= dict.fromkeys(numbers, error)
-        done += len(numbers)
-        progress.report(done, len(deals))
+    try:
+        for numbers in simulated + others:
+            try:
+                with _budgeted(len(numbers)):
+                    pricer = pricer_of([deals[number] for number in numbers], market, methods)
+                    use(pricer, numbers)
+                batch = pricer.batch
+                failures |= {numbers[at]: error for at, error in batch.errors.items()}
+                if batch.observations.seasoned:
+                    begun = (batch.schedule.first_fixings <= batch.observations.today) & batch.unpaid
+                    seasoned[batch.conventions.series] += (numbers[at] for at in batch.schedule.deals[begun].tolist())
+            except InputError as error:
+                failures |= dict.fromkeys(numbers, error)
+            done += len(numbers)
+            progress.report(done, len(deals))
+            # The first few simulations show whether the rest are far out of reach.
+            if (
+                _SAMPLED_DEALS <= done < len(simulated)
+                and (allowed - budget.left()) * len(simulated) > 2 * allowed * done
+            ):
+                raise budget.OverBudget
+    except budget.OverBudget:
+        raise InputError(
+            f"{size} are past the work limit of one cell. Set paths or a higher tolerance, or split the table. The "
+            "ribbon's macros, `xlcap recalc` and `xlcap batch` can be stopped, and so have no such limit."
+        ) from None
     names = sorted(name for name, numbers in seasoned.items() if numbers and name in INDICES)
     if len(names) > 1 and market.fixings.unnamed:
         mixed = InputError(f"fixings: one series cannot serve both {names[0]} and {names[1]}. Add an Index column.")
@@ -90,9 +125,13 @@ def _each_pricer(
     return failures
 
 
+def _currencies(deals: Sequence[Deal]) -> list[str]:
+    return sorted(set(map(operator.attrgetter("conventions.currency"), deals)))
+
+
 def check_one_currency(deals: Sequence[Deal]) -> None:
     """Before anything is added up across deals."""
-    if len(currencies := sorted({deal.conventions.currency for deal in deals})) > 1:
+    if len(currencies := _currencies(deals)) > 1:
         raise InputError(f"deals: {' and '.join(currencies)} deals have no total on one curve. Split the book.")
 
 
@@ -107,13 +146,14 @@ def _valuation(
     values, errors, notes = np.zeros((len(deals), columns)), np.zeros((len(deals), columns)), {}
 
     def use(pricer: Pricer, numbers: list[int]) -> None:
-        values[numbers], errors[numbers] = value(pricer)
-        for at in np.unique(pricer.batch.schedule.deals[pricer.batch.extrapolated()]).tolist():
+        rows = np.array(numbers)
+        values[rows], errors[rows] = value(pricer)
+        for at in np.flatnonzero(np.bincount(pricer.batch.schedule.deals[pricer.batch.extrapolated()])).tolist():
             notes[numbers[at]] = "Some vols are extrapolated."
 
     failures = _each_pricer(deals, market, methods or Methods(), markets, use)
     values[list(failures)] = np.nan
-    if len(currencies := sorted({deal.conventions.currency for deal in deals})) > 1:
+    if len(currencies := _currencies(deals)) > 1:
         caution = f"One curve serves {' and '.join(currencies)} deals."
         notes = {number: f"{notes.get(number, '')} {caution}".strip() for number in range(len(deals))}
     return Valuation(values, errors, failures, notes)

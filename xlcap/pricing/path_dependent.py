@@ -9,7 +9,7 @@ import numpy as np
 from xlcap.contracts.structures import Chooser
 from xlcap.engine.arrays import Floats
 from xlcap.engine.estimators import Estimate
-from xlcap.engine.monte_carlo import MAX_WORK, simulate
+from xlcap.engine.monte_carlo import MAX_WORK, path_work, simulate
 from xlcap.engine.random import Singles
 from xlcap.engine.sampler import Sampler
 from xlcap.engine.threads import scratch
@@ -31,7 +31,7 @@ class SimulatedPricer(Pricer):
     Bumps are wide, which smooths the jumps in a payoff that conditioning does not.
     """
 
-    reach, vol_reach = 5.0, 1.0
+    reach, vol_reach, period_work = 5.0, 1.0, 8e4
 
     def __init__(self, batch: Batch, methods: Methods) -> None:
         super().__init__(batch)
@@ -47,6 +47,7 @@ class SimulatedPricer(Pricer):
     def _strip_on(self, market: Market) -> Strip:
         batch = self.batch
         batch.raise_any()
+        self._spend(1)
         caplets = batch.caplets(market)
         batch.check_vols(market, caplets)
         batch.raise_any()
@@ -93,10 +94,11 @@ class SimulatedPricer(Pricer):
         samplers, base = list(map(self._sampler_after, distinct)), self.estimate
         terms = [(k, distinct.index(moves[m]), weights[k, m]) for k, m in np.argwhere(weights)]
         cost = sum(sampler.cost for sampler in samplers)
-        if cost * base.paths > MAX_WORK:
+        most = int(MAX_WORK / path_work(replace(samplers[0], cost=cost), self._methods.settings.method))
+        if base.paths > most:
             raise InputError(
                 f"revaluing {base.paths:,} paths on {len(samplers)} markets is past the work limit. Set paths to "
-                f"{int(MAX_WORK / cost):,} or fewer."
+                f"{most:,} or fewer."
             )
 
         def fill(normals: Singles, values: Floats) -> None:
@@ -118,7 +120,7 @@ class SimulatedPricer(Pricer):
 
         sampler = replace(samplers[0], fill=fill, cost=cost, outputs=len(weights), controls=0)
         more = steady and self._strip.structure.has_barrier and not self._methods.settings.paths
-        paths = min(base.paths * (_BARRIER_EFFORT if more else 1), int(MAX_WORK / cost))
+        paths = min(base.paths * (_BARRIER_EFFORT if more else 1), most)
         return simulate(sampler, replace(self._methods.settings, paths=paths))
 
     def vol_nodes(self) -> Sequence[int]:

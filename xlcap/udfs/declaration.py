@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from xlcap.engine.budget import Budget, OverBudget
 from xlcap.errors import InputError
 from xlcap.udfs.cache import RANGES, RESULTS, cell_count, fingerprint
-from xlcap.udfs.cells import CellError, Result, as_rows, is_blank
+from xlcap.udfs.cells import CellError, Result, Rows, as_rows, is_blank
 from xlcap.udfs.options import ErrorOptions, Options
 from xlcap.udfs.reading import locale
 from xlcap.udfs.reading.records import Field, Input, fields_of, input_of, pairs_of, read_pairs
 
 _OPTIONS_HELP = 'Optional settings: text such as "kind=floor; output=stats", or a range of keys and values.'
+_FEW_CELLS = 100
 _NO_RESULT = "these inputs give no finite result. Check their sizes and units."
 
 
@@ -31,8 +33,6 @@ def _omitted(value: object) -> bool:
 
 
 def _finished(cell: Any, errors: str) -> Any:
-    if type(cell) is str or (type(cell) is float and cell and math.isfinite(cell)):
-        return cell
     if isinstance(cell, np.generic):
         cell = cell.item()
     if isinstance(cell, float):
@@ -42,6 +42,14 @@ def _finished(cell: Any, errors: str) -> Any:
     if isinstance(cell, CellError) and errors == "text":
         return cell.message
     return "" if cell is None else cell
+
+
+def _finished_rows(rows: Rows, errors: str) -> Rows:
+    """Text and ordinary floats are ready, and a book has many. A float is ordinary if it is finite and not 0."""
+    return [
+        [c if type(c) is str or (type(c) is float and c and c - c == 0) else _finished(c, errors) for c in row]
+        for row in rows
+    ]
 
 
 @dataclass(frozen=True)
@@ -86,17 +94,24 @@ class Declaration:
     def _default_options(self) -> Options:
         return self.option_record()
 
-    def evaluate(self, values: Sequence[object], date1904: bool = False) -> Result | CellError:
-        """The result for these cells. A refusal is a `CellError`, or its message under `errors=text`."""
+    def evaluate(self, values: Sequence[object], date1904: bool = False, waiting: bool = False) -> Result | CellError:
+        """The result for these cells. A refusal is a `CellError`, or its message under `errors=text`.
+
+        If a spreadsheet is `waiting`, all the deals of a book share the limit on work.
+        """
         if len(values) > len(self.arguments):
             names = ", ".join(argument.name for argument in self.arguments)
             return CellError(message=f"{self.name}: {len(values)} arguments are too many. It takes: {names}.")
         values = [*values, *[None] * (len(self.arguments) - len(values))]
         keys = tuple(map(fingerprint, values))
-        result = RESULTS.get((self.name, date1904, keys), lambda: self._compute(values, keys, date1904))
-        return [list(row) for row in result] if isinstance(result, list) else result
+        result = RESULTS.get(
+            (self.name, date1904, waiting, keys), lambda: self._compute(values, keys, date1904, waiting)
+        )
+        return list(map(list, result)) if isinstance(result, list) else result
 
-    def _compute(self, values: list[object], keys: tuple[Hashable, ...], date1904: bool) -> Result | CellError:
+    def _compute(
+        self, values: list[object], keys: tuple[Hashable, ...], date1904: bool, waiting: bool
+    ) -> Result | CellError:
         errors = "value"
         try:
             try:
@@ -110,14 +125,16 @@ class Declaration:
                     options = read_pairs(pairs, self.option_record) if pairs else self._default_options
             except InputError as error:
                 raise error.within("options") from None
-            with locale.using(setting), np.errstate(all="ignore"):
+            with locale.using(setting), np.errstate(all="ignore"), Budget(shared=waiting):
                 typed = map(functools.partial(_read, setting), self.arguments[:-1], values, keys)
                 try:
                     result = self.body(*typed, options=options)
                 except ArithmeticError:
                     raise InputError(_NO_RESULT) from None
+                except OverBudget as reason:
+                    raise InputError(str(reason)) from None
             if isinstance(result, list):
-                return [[_finished(cell, errors) for cell in row] for row in result]
+                return _finished_rows(result, errors)
             return _finished(result, errors)
         except InputError as error:
             return _finished(CellError(message=f"{self.name}: {error}"), errors)
@@ -128,9 +145,11 @@ _DEFAULTS = Options()
 
 def _read(setting: locale.Locale, argument: Field, value: object, key: Hashable) -> Any:
     try:
-        if not argument.required and _omitted(value):
+        if not argument.required and (value is None or _omitted(value)):
             return None
         read, size = argument.input.read, cell_count(value)
-        return RANGES.get((read, setting, key), lambda: read(value), size) if size > 1 else read(value)
+        if size == 1 or (size < _FEW_CELLS and argument.keys):  # one deal's terms are seldom seen again
+            return read(value)
+        return RANGES.get((read, setting, key), lambda: read(value), size)
     except InputError as error:
         raise error.within(argument.name) from None

@@ -37,7 +37,7 @@ def worksheet_function(example: str) -> Callable[[Callable[..., Result]], Callab
                 args = bound.args
             if FromExcel in map(type, args):
                 cells = [arg.rows if isinstance(arg, FromExcel) else arg for arg in args]
-                return to_excel(call_from_sheet(declaration.name, cells, date1904=None))
+                return to_excel(call_from_sheet(declaration.name, cells, date1904=None, waiting=True))
             result = declaration.evaluate(args)
             if isinstance(result, CellError):
                 raise InputError(result.message)
@@ -53,17 +53,19 @@ def worksheet_function(example: str) -> Callable[[Callable[..., Result]], Callab
     return declare
 
 
-def call_from_sheet(name: str, arguments: Sequence[object], date1904: bool | None = False) -> Rows:
+def call_from_sheet(
+    name: str, arguments: Sequence[object], date1904: bool | None = False, waiting: bool = False
+) -> Rows:
     """What a formula shows, always as rows: numbers, text, booleans and `CellError`s. It never raises.
 
     Dates come and go as serial numbers of the workbook's date system. With `date1904=None`, for a host that
-    converts dates itself, they go as dates.
+    converts dates itself, they go as dates. `waiting` says that a spreadsheet is held up meanwhile.
     """
     declaration = DECLARATIONS.get(name.upper())
     if declaration is None:
         return [[CellError("#NAME?", f"{name} is not an xlcap function. {suggestion(name, DECLARATIONS)}")]]
     try:
-        result = declaration.evaluate(arguments, bool(date1904))
+        result = declaration.evaluate(arguments, bool(date1904), waiting)
     except Exception as fault:  # a host can hang on an exception, or show it as text that SUM skips
         result = CellError(message=f"{name}: internal fault, please report it: {fault!r}")
     if not isinstance(result, list):

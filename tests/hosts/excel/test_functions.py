@@ -56,7 +56,7 @@ def test_a_refusal_is_an_error_value_that_can_be_explained(excel, formula, words
 
 def test_errors_inside_a_table_are_error_values_each_with_its_reason(excel, monkeypatch):
     table = [["ID", "PV"], [7, udfs.CellError(message="first " * 300)], ["x" * 300, udfs.CellError("#NUM!", "second")]]
-    monkeypatch.setattr(server, "call_from_sheet", lambda *_: table)
+    monkeypatch.setattr(server, "call_from_sheet", lambda *_, **__: table)
     excel.enter("C3", CAPLET)
     assert excel.sheet().value("C3:D5") == [["ID", "PV"], [7, VALUE_ERROR], ["x" * 252 + "...", VBAErrorValue(2036)]]
     assert excel.explain("D4") == "first " * 300

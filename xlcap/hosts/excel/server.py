@@ -76,7 +76,7 @@ _job: _Job | None = None
 @xw.ret("raw")
 def call(name: str, date1904: bool, *arguments: object) -> list[Any]:
     """The result of one worksheet function."""
-    return _reply(call_from_sheet(name, list(map(_argument, arguments)), bool(date1904)))
+    return _reply(call_from_sheet(name, list(map(_argument, arguments)), bool(date1904), waiting=True))
 
 
 @xw.func
