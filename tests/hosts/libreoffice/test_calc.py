@@ -50,6 +50,32 @@ def test_a_blank_is_never_zero(office):
     assert "after row 1 is blank" in office.evaluate('=CAP_PAYOUT(1000000;0.02;2;B1:B4;"errors=text")')
 
 
+def test_a_skipped_argument_is_never_zero(office):
+    written = "=CAP_BLACK(1000000;0;5;4;0.05;0.2)"
+    office.put("A1", written)
+    assert office.value("A1") == udfs.CAP_BLACK(1e6, 0, 5, 4, 0.05, 0.2)
+    assert office.evaluate("=CAP_BLACK(1000000;;5;4;0.05;0.2)") == "#VALUE!"
+    assert "strike: a formula in Sheet1.Z1 skips" in office.evaluate('=CAP_BLACK(1000000; ;5;4;0.05;0.2;"errors=text")')
+    assert office.evaluate(written) == office.value("A1") > 0
+    atm = udfs.CAP_SOLVE("atm", None, DEAL, "2026-12-15", 0.04, None)
+    assert office.evaluate(f'=CAP_SOLVE("atm";;"{DEAL}";"2026-12-15";0.04;"95bp")') == atm
+    assert office.evaluate(f'=CAP_SOLVE("floor_strike";;"{DEAL}";"2026-12-15";0.04;"95bp")') == "#VALUE!"
+
+
+@pytest.mark.parametrize("formula", ["CAP_BLACK(1000000,,5,4,0.05,0.2)", "Skipping"])
+def test_a_skipped_argument_is_refused_in_a_file_that_calculates_as_it_loads(running_office, tmp_path, formula):  # noqa: F811
+    with xlsxwriter.Workbook(tmp_path / "skips.xlsx") as book:
+        sheet, chart = book.add_worksheet(), book.add_chart({"type": "line"})
+        book.define_name("Skipping", "=CAP_BLACK(1000000,0.05,5,4,0.05,)")
+        sheet.write_array_formula("B1:B1", f"{{={formula}}}")
+        chart.add_series({"values": "=Sheet1!B1:B1"})
+        sheet.insert_chart("D1", chart)
+    running_office.open(tmp_path / "skips.xlsx")
+    value = running_office.value("B1")
+    running_office.close()
+    assert value == "#VALUE!"
+
+
 def test_an_error_is_never_zero(office):
     office.put("A1:A3", [[0.03], [0.03], [0.03]])
     office.put("A2", "=1/0")

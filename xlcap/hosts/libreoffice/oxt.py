@@ -35,9 +35,12 @@ def basic_wrappers() -> str:
 
 def extension_files() -> dict[str, str]:
     """The text of each file in the extension."""
+    from xlcap.udfs import DECLARATIONS
+
     sources = (path for path in sorted(EXTENSION.rglob("*.*")) if path.suffix in (".py", ".xml", ".xcu"))
     files = {path.relative_to(EXTENSION).as_posix(): path.read_text() for path in sources}
     files |= {"wrappers.bas": basic_wrappers(), "worker.json": json.dumps(worker_command())}
+    files["required.json"] = json.dumps({n: sum(a.required for a in d.arguments) for n, d in DECLARATIONS.items()})
     # `unopkg list` shows this description, which is how the doctor knows an extension that is out of date.
     build = hashlib.sha256(json.dumps(files).encode()).hexdigest()[:12]
     return files | {"about.txt": f"Worksheet functions for interest-rate caps and floors. Build {build}."}

@@ -5,17 +5,21 @@ import os
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from typing import Any, BinaryIO
 
 _HEARTBEAT_SECONDS = 1.0
 _DATE1904_BY_EPOCH = {1899: False, 1904: True}
 
 
-def answer(name: str, arguments: list[Any], epochs: list[int]) -> list[list[Any]]:
+def answer(
+    name: str, arguments: list[Any], epochs: list[int], doubts: Sequence[tuple[float, str]] = ()
+) -> list[list[Any]]:
     """A formula's cells, each error as `{"error": code}`.
 
-    `epochs` are the years of day 0 in the open spreadsheets, any of which may be the caller. A result that
-    depends on which it is, is refused.
+    `epochs` are the years of day 0 in the open spreadsheets, any of which may be the caller. `doubts` are the
+    arguments that are 0 and may have been skipped, each with the place of a formula that skips it. A result that
+    depends on which is the case, is refused.
     """
     from xlcap.udfs import CellError, call_from_sheet
 
@@ -29,9 +33,16 @@ def answer(name: str, arguments: list[Any], epochs: list[int]) -> list[list[Any]
     cells = decoded(arguments)
     while cells and cells[-1] is None:
         cells.pop()
-    rows, *others = (call_from_sheet(name, cells, date1904) for date1904 in systems)
-    if any(other != rows for other in others):
+
+    def result(changes: dict[float, Any], date1904: bool = systems[0]) -> list[list[Any]]:
+        return call_from_sheet(name, [changes.get(at, cell) for at, cell in enumerate(cells)], date1904, waiting=True)
+
+    rows = result({})
+    if any(result({}, date1904) != rows for date1904 in systems[1:]):
         return [[{"error": "#REF!"}]]
+    if doubts and result({at: None for at, _ in doubts}) != rows:
+        reason = "a formula in {} skips this argument, which Calc delivers as 0. Fill it in there."
+        rows = result({at: CellError(message=reason.format(place)) for at, place in doubts})
     return [[{"error": cell.code} if isinstance(cell, CellError) else cell for cell in row] for row in rows]
 
 

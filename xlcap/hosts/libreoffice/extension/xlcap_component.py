@@ -15,11 +15,13 @@ import unohelper
 from com.sun.star.document import XDocumentEventListener
 from com.sun.star.frame import XTerminateListener
 from com.sun.star.task import XJob
+from xlcap_gaps import Gaps
 from xlcap_link import Link, WorkerFailure
 
 FOLDER = Path(__file__).parent
 MODULE = "xlcap_functions"
 LINK = Link(json.loads((FOLDER / "worker.json").read_text()))
+GAPS = Gaps(json.loads((FOLDER / "required.json").read_text()))
 
 _ALL_DOCUMENTS = "/singletons/com.sun.star.frame.theGlobalEventBroadcaster"
 _USUAL_EPOCH = 1899
@@ -48,52 +50,57 @@ def _is_spreadsheet(document: Any) -> bool:
     return document.supportsService("com.sun.star.sheet.SpreadsheetDocument")
 
 
-class Epochs(unohelper.Base, XDocumentEventListener):
-    """The year of day 0 in each open spreadsheet, since Calc does not say which of them is calling.
+def _open_spreadsheets(context: Any) -> list[Any]:
+    documents = context.getValueByName(_ALL_DOCUMENTS).createEnumeration()
+    return list(filter(_is_spreadsheet, documents))
 
-    A file that is still loading calculates before it can be seen. If it then turns out to count its days from
-    another year than was assumed, it is calculated again.
-    """
+
+class Newcomers(unohelper.Base, XDocumentEventListener):
+    """A file that is still loading calculates before it can be seen. It is calculated again if it then turns out to
+    count its days from another year than was assumed, or to skip an argument that may have been taken for 0."""
 
     def __init__(self) -> None:
         self.seen: set[str] = set()
         self.assumed: set[tuple[int, ...]] = set()
-
-    def of_open_spreadsheets(self, context: Any) -> tuple[int, ...]:
-        years, documents = set(), context.getValueByName(_ALL_DOCUMENTS).createEnumeration()
-        while documents.hasMoreElements():
-            if _is_spreadsheet(document := documents.nextElement()):
-                years.add(document.NullDate.Year)
-        epochs = tuple(sorted(years)) or (_USUAL_EPOCH,)
-        self.assumed.add(epochs)
-        return epochs
+        self.took_zeros = False
 
     def documentEventOccured(self, event: Any) -> None:
         document = event.Source
         if document and _is_spreadsheet(document) and document.RuntimeUID not in self.seen:
             self.seen.add(document.RuntimeUID)
-            assumed, self.assumed = self.assumed, set()
-            if any(document.NullDate.Year not in epochs for epochs in assumed):
+            assumed, took_zeros = self.assumed, self.took_zeros
+            self.assumed, self.took_zeros = set(), False
+            misdated = any(document.NullDate.Year not in epochs for epochs in assumed)
+            if misdated or (took_zeros and GAPS.search([document])):
+                GAPS.forget()
                 document.calculateAll()
 
     def disposing(self, event: Any) -> None:
         """Nothing is held."""
 
 
-EPOCHS = Epochs()
+NEWCOMERS = Newcomers()
 
 
 class Call(unohelper.Base, XJob):
+    """Calc does not say which spreadsheet is calling, so the worker is told of all that are open."""
+
     def __init__(self, context: Any) -> None:
         self.context = context
 
     def execute(self, arguments: Any) -> Any:
+        name, values, spreadsheets = arguments[0].Name, _from_calc(arguments[0].Value), _open_spreadsheets(self.context)
+        epochs = tuple(sorted({spreadsheet.NullDate.Year for spreadsheet in spreadsheets})) or (_USUAL_EPOCH,)
+        zeros = GAPS.zeros(name, values)
+        NEWCOMERS.assumed.add(epochs)
+        NEWCOMERS.took_zeros |= bool(zeros)
+        doubts = GAPS.doubts(name, zeros, spreadsheets)
         try:
-            call, epochs = arguments[0], EPOCHS.of_open_spreadsheets(self.context)
-            rows = LINK.ask({"name": call.Name, "arguments": _from_calc(call.Value), "epochs": epochs})
+            rows = LINK.ask({"name": name, "arguments": values, "epochs": epochs, "doubts": doubts})
         except WorkerFailure:
             rows = [[{"error": "#NUM!"}]]
         cells = tuple(tuple(map(_to_calc, row)) for row in rows)
+        GAPS.call_ended()
         return cells[0][0] if len(cells) == len(cells[0]) == 1 else cells
 
 
@@ -117,7 +124,7 @@ class Start(unohelper.Base, XJob, XTerminateListener):
     def execute(self, arguments: Any) -> None:
         self._library_without_wrappers().insertByName(MODULE, (FOLDER / "wrappers.bas").read_text())
         self._service("com.sun.star.frame.Desktop").addTerminateListener(self)
-        self.context.getValueByName(_ALL_DOCUMENTS).addDocumentEventListener(EPOCHS)
+        self.context.getValueByName(_ALL_DOCUMENTS).addDocumentEventListener(NEWCOMERS)
 
     def queryTermination(self, event: Any) -> None:
         """No objection."""
