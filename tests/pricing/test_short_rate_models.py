@@ -6,10 +6,14 @@ import QuantLib as ql
 
 from tests.helpers import REFERENCE, assert_simulated, column, named, names_like, reference
 from xlcap import InputError
+from xlcap.engine.monte_carlo import Settings
 from xlcap.models.fong_vasicek import FongVasicek
 from xlcap.models.hedges import hedge_terms, sensitivities
 from xlcap.models.vasicek import Vasicek
+from xlcap.pricing.bond_options import coupon_bond_option
+from xlcap.pricing.short_rate_simulation import BondOptionSimulation
 from xlcap.udfs import BOND_OPTION, CAP_MODEL, CAPTION_MODEL, SWAPTION_MODEL, ZERO_BOND
+from xlcap.udfs.model_keys import read_model
 
 
 def fong_vasicek(var_vol, premia=True, **changes):
@@ -65,6 +69,16 @@ def test_best_at_default_steps_meets_the_closed_form(model, contract):
 def test_every_method_prices_the_cap(options):
     result = CONTRACTS["cap"](fong_vasicek(0.2), f"method={options}; paths=8000; output=stats")
     assert_simulated(result, REFERENCE["fong_vasicek.xi0.2.premia.cap"]["value"], most_error=7e-4)
+
+
+@pytest.mark.parametrize("model", [fong_vasicek(0.2), MARKET_LIKE])
+def test_over_200_seeds_bests_error_is_the_true_one_at_default_steps(model):
+    exact, market = CONTRACTS["call_1y_bond5"](model), read_model(model)
+    simulation = BondOptionSimulation(market, [coupon_bond_option(market, None, 1, 5, 1.0)], 1.0)
+    runs = [simulation.value(Settings(seed=seed)) for seed in range(200)]
+    misses, errors = np.array([(run.price - exact, run.error) for run in runs]).T
+    assert 0.8 < np.sqrt(np.mean(misses**2) / np.mean(errors**2)) < 1.25
+    assert abs(misses.mean()) < errors.mean() < 1e-4 * exact
 
 
 def variance_ratio(model, method, steps, contract="call_1y_bond5"):

@@ -7,6 +7,7 @@ dv = (var_speed var_mean - theta v) dt + var_vol sqrt(v) dz2,   theta = var_spee
 import cmath
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,21 @@ _PANEL_NODES, _PANEL_WEIGHTS = np.polynomial.legendre.leggauss(12)
 _MOST_PANELS, _MOST_FLOW_PANELS = 300, 20_000
 _CERTAIN = 60  # deviations from the edge of exercise
 _MOST_STEPS = 4000
+_WAVE_NUMBER = 0.75  # radians to a deviation of the rate
 _STEP_WORK, _SOLUTION_WORK = 25.0, 4e4
+
+
+class Waves(NamedTuple):
+    """Claims that pay exp(i k u X) at an option's expiry for k = 1 and 2, where X = edge - r + tilt v.
+
+    `values` are today's, and `size` is how many of them move about as much as the option.
+    """
+
+    u: float
+    edge: float
+    tilt: float
+    size: float
+    values: Complexes
 
 
 @inlined
@@ -152,6 +167,32 @@ class FongVasicek(ShortRateModel):
         settled = self.var_speed * self.var_mean * weights @ decayed(self.theta, times)
         return np.sqrt(settled + variance * (weights @ np.exp(-self.theta * times)))
 
+    def _edge(self, option: BondOption, terms: BondTerms) -> tuple[float, float]:
+        """A call is exercised where r < edge + tilt v.
+
+        That is exact for a zero bond. For a coupon bond it is the tangent at the mean variance, which errs only by the
+        square of a slight curvature.
+        """
+        inflow = self.var_speed * self.var_mean - self.theta * self.v0
+        usual = self.v0 + inflow * float(decayed(self.theta, option.expiry))
+        edge = float(break_even(terms, option, usual, self.r0)[0])
+        if not math.isfinite(edge):
+            return edge, 0.0
+        values = option.amounts * np.exp(terms.level + terms.convexity * usual - terms.duration * edge)
+        tilt = float(values @ terms.convexity / (values @ terms.duration))
+        return edge - tilt * usual, tilt
+
+    def waves(self, option: BondOption, terms: BondTerms) -> Waves | None:
+        """Claims that curve as the option does about its edge of exercise, or None if it has no doubtful edge."""
+        deviation, (edge, tilt) = float(self._rate_deviation(option.expiry, self.v0)), self._edge(option, terms)
+        if not (deviation > 1e-8 and math.isfinite(edge)):
+            return None
+        turns = np.array([k * 1j * _WAVE_NUMBER / deviation for k in (1, 2)])
+        d, f, g = self._transform(option.expiry, turns, (turns * tilt).astype(complex))
+        values = np.exp(g - d * self.r0 + f * self.v0 + turns * edge)
+        size = option.weight * deviation * float(np.abs(option.amounts) @ terms.duration)
+        return Waves(_WAVE_NUMBER / deviation, edge, tilt, size, values) if np.isfinite(values).all() else None
+
     def exercise_chances(self, option: BondOption, terms: BondTerms) -> Floats:
         return self._chances(option, terms, np.array([self.r0]), np.array([self.v0]))[:, 0]
 
@@ -176,25 +217,16 @@ class FongVasicek(ShortRateModel):
     def _chances(
         self, option: BondOption, terms: BondTerms, rates: Floats, variances: Floats, moves: Floats | float = 0.0
     ) -> Floats:
-        """[cash flow, state], by Gil-Pelaez's inversion. `moves` are added to each state's edge of exercise.
-
-        The edge of exercise is a line in r and v for a zero bond. For a coupon bond it is taken as its tangent at the
-        mean variance, which errs only by the square of a slight curvature.
-        """
-        expiry = option.expiry
-        usual = self.v0 + (self.var_speed * self.var_mean - self.theta * self.v0) * float(decayed(self.theta, expiry))
-        edge = float(break_even(terms, option, usual, self.r0)[0])
+        """[cash flow, state], by Gil-Pelaez's inversion. `moves` are added to each state's edge of exercise."""
+        expiry, (edge, tilt) = option.expiry, self._edge(option, terms)
         durations, convexities = (np.append(0.0, term)[:, None] for term in terms[:2])
         if not math.isfinite(edge):
             return np.full((len(durations), len(rates)), float(option.sign * edge > 0))
-        values = option.amounts * np.exp(terms.level + terms.convexity * usual - terms.duration * edge)
-        tilt = float(values @ terms.convexity / (values @ terms.duration))
-
-        offsets = (edge - tilt * usual + moves + np.zeros(len(rates)))[:, None]
+        offsets = (edge + moves + np.zeros(len(rates)))[:, None]
 
         def logs(u: Floats, states: slice | np.ndarray) -> Complexes:
             """[cash flow, state, u]: ln of the value of that bond times exp(i u X), where a call is exercised if
-            X = edge - r + tilt (v - usual) is positive."""
+            X = edge - r + tilt v is positive."""
             d, f, g = (
                 term[:, None] for term in self._transform(expiry, durations + 1j * u, convexities + 1j * u * tilt)
             )

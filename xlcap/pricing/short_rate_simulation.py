@@ -10,7 +10,7 @@ from xlcap.engine.random import Singles
 from xlcap.engine.sampler import Sampler
 from xlcap.errors import InputError, check_choice
 from xlcap.models.cir import Cir
-from xlcap.models.fong_vasicek import FongVasicek
+from xlcap.models.fong_vasicek import FongVasicek, Waves
 from xlcap.models.hedges import add_hedges, hedge_terms
 from xlcap.models.short_rate import BondOption, BondTerms, break_even
 from xlcap.models.short_rate_paths import ShortRatePaths, States
@@ -32,7 +32,8 @@ class ShortRateSimulation(Simulation):
         if steps is None:  # the only bias is from holding the variance, or CIR's rate, steady within a step
             pace = self.model.speed if isinstance(self.model, Cir) else max(self.model.speed, self.model.theta)
             exact = isinstance(model, Vasicek)
-            steps = 1 if exact else math.ceil(max(16, 12 * pace, _LEAST_STEPS / end))
+            fine = 2 if isinstance(model, FongVasicek) else 1  # there `best` is sure enough to show a smaller bias
+            steps = 1 if exact else math.ceil(max(16 * fine, 12 * pace, _LEAST_STEPS * fine / end))
         self._dt = spacing / max(1, math.ceil(spacing * steps - 1e-6))
         self._steps = round(end / self._dt)
 
@@ -69,6 +70,16 @@ def _payoff(
     reach = (break_even(terms, option, states.variances[step], states.rates[step, 0]) - states.rates[step]) / deviations
     received = (values * ndtr(option.sign * (reach + terms.duration[:, None] * deviations))).sum(axis=0)
     return option.sign * (received - option.strike * ndtr(option.sign * reach))
+
+
+def _add_waves(controls: Floats, waves: Waves, states: States, step: int) -> None:
+    """Add to four rows the cosines and sines that these claims pay given the path, discounted and less their values."""
+    phases = waves.u * (waves.edge - states.rates[step] + waves.tilt * states.variances[step])
+    damping, cosines, sines = np.exp(-0.5 * waves.u**2 * states.spreads[step]), np.cos(phases), np.sin(phases)
+    first = waves.size * np.exp(states.exponents[step]) * damping
+    second = first * damping * damping * damping
+    controls += first * cosines, second * (2 * cosines * cosines - 1), first * sines, 2 * second * sines * cosines
+    controls -= waves.size * np.append(waves.values.real, waves.values.imag)[:, None]
 
 
 class BondOptionSimulation(ShortRateSimulation):
@@ -113,8 +124,12 @@ class BondOptionSimulation(ShortRateSimulation):
         paths, options, model = self._paths(method == "best"), self._options, self.model
         hedges = self._hedges() if method.startswith("delta") else []
         controls = {"control": 1, "best": 1, "delta": 1, "delta-vega": 2}.get(method, 0)
+        waves: list[Waves | None] = [None] * len(options)
+        if paths.conditional and paths.dimensions and isinstance(model, FongVasicek):
+            waves = list(map(model.waves, options, self._terms))
+            controls += 4 * any(waves)
         outputs = 1 + by_period * len(options) // self._per_period
-        # The control of `control` and `best` is the bonds themselves.
+        # The last control of `control` and `best` is the bonds themselves.
         forward = sum(option.weight * option.amounts @ model.bonds(option.times) for option in options)
         strikes = sum(o.weight * o.strike * model.bonds(np.array([o.expiry]))[0] for o in options)
 
@@ -128,6 +143,8 @@ class BondOptionSimulation(ShortRateSimulation):
                 values[0] += payoff
                 if by_period:
                     values[1 + number // self._per_period] += payoff
+                if own := waves[number]:
+                    _add_waves(values[outputs:-1], own, states, step)
                 if controls and not hedges:
                     values[-1] += worth * ((option.amounts[:, None] * bonds).sum(axis=0) - option.strike)
             if controls and not hedges:
@@ -136,5 +153,5 @@ class BondOptionSimulation(ShortRateSimulation):
                 add_hedges(values[outputs:], states.rates, states.variances, states.exponents, states.shocks, *hedge)
 
         flows = sum(len(option.times) + 2 for option in options)
-        cost = paths.cost + flows * (40 if paths.conditional else 6) + 50 * sum(len(hedge[-1]) for hedge in hedges)
+        cost = paths.cost + flows * (50 if paths.conditional else 6) + 50 * sum(len(hedge[-1]) for hedge in hedges)
         return Sampler(fill, max(paths.dimensions, 1), cost, paths.drivers, outputs, controls)
