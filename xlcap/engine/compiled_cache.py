@@ -20,6 +20,7 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 _INSTALL = Path(__file__).parents[2]
 _IMPORT = re.compile(rb"^(?:from (xlcap[\w.]*) import (\([^)]*\)|.*)|import (xlcap[\w.]*))", re.MULTILINE)
@@ -71,7 +72,8 @@ class KernelCache(caching.NullCache):
         return cache_folder() / f"{module}.{name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.bin"
 
     def load_overload(self, signature: object, target_context: Any) -> Any:
-        target_context.refresh()
+        # Finished code needs only Numba's runtime. Loading its compiler's registries too would take half a second.
+        rtsys.initialize(target_context)
         try:
             stored = self._path(signature, target_context.codegen()).read_bytes()
         except OSError:
