@@ -24,12 +24,12 @@ def _slopes(a: float, ends: Floats, k: int, along: float) -> tuple[float, float]
 
 
 @kernel
-def _riccati(times: Floats, ends: Floats) -> Floats:
-    """[(A, C), time] for the bond exp(C - A r) due at the last time; ends[time] are the coefficients there.
+def _to_forward_measure(terms: Floats, times: Floats, ends: Floats) -> tuple[float, float]:
+    """Today's A and C of the bond exp(C - A r) due at the last time; ends[time] are the coefficients there.
 
-    Runge-Kutta on A' = xi A^2/2 - gamma A - 1 and C' = mu A - omega A^2/2, backwards from 0.
+    Runge-Kutta on A' = xi A^2/2 - gamma A - 1 and C' = mu A - omega A^2/2, backwards from 0. The drift in `terms`,
+    which start as a copy of `ends`, is lowered by (omega + xi r) A.
     """
-    terms = np.zeros((2, len(times)))
     a = c = 0.0
     for k in range(len(times) - 2, -1, -1):
         span = times[k + 1] - times[k]
@@ -42,8 +42,8 @@ def _riccati(times: Floats, ends: Floats) -> Floats:
             a3, c3 = _slopes(a + h / 2 * a2, ends, k, (step + 0.5) / count)
             a4, c4 = _slopes(a + h * a3, ends, k, (step + 1) / count)
             a, c = a + h / 6 * (a1 + 2 * a2 + 2 * a3 + a4), c + h / 6 * (c1 + 2 * c2 + 2 * c3 + c4)
-        terms[0, k], terms[1, k] = a, c
-    return terms
+        terms[k, 0], terms[k, 1] = ends[k, 0] - ends[k, 2] * a, ends[k, 1] - ends[k, 3] * a
+    return a, c
 
 
 @kernel
@@ -74,10 +74,10 @@ class Affine:
     coefficients: Floats
 
     def __post_init__(self) -> None:
-        if len(self.years) > MAX_COEFFICIENT_ROWS or np.abs(self.coefficients).max() > 200:
+        rows = self.coefficients.tolist()
+        if len(rows) > MAX_COEFFICIENT_ROWS or max(abs(value) for row in rows for value in row) > 200:
             raise InputError(f"the model may have {MAX_COEFFICIENT_ROWS} rows, and no coefficient beyond ±200.")
-        omega, xi = self.coefficients[:, 2:].T
-        if xi.min() < 0 or np.any((xi == 0) & (omega < 0)) or omega[0] + xi[0] * self.r0 < 0:
+        if any(xi < 0 or (not xi and omega < 0) for *_, omega, xi in rows) or rows[0][2] + rows[0][3] * self.r0 < 0:
             raise InputError("the variance Omega + Xi r must not be negative, nor must Xi. Check them, and r0.")
 
     @classmethod
@@ -96,19 +96,18 @@ class Affine:
             return self.coefficients.repeat(len(times), axis=0)
         return np.column_stack([np.interp(times, self.years, column) for column in self.coefficients.T])
 
-    def knots(self, expiry: float) -> Floats:
+    def knots(self, expiry: float) -> list[float]:
         """Today, the rows before the expiry, and the expiry."""
         if len(self.years) > 1 and expiry > self.years[-1] + 1e-9:
             raise InputError(f"coefficients: they end at {self.years[-1]:.6g} years, before the expiry. Add a row.")
-        return np.concatenate([[0.0], self.years[(self.years > 1e-9) & (self.years < expiry - 1e-9)], [expiry]])
+        return [0.0, *(years for years in self.years.tolist() if 1e-9 < years < expiry - 1e-9), expiry]
 
     def forward_terms(self, times: Floats) -> tuple[Floats, float]:
         """(a, b, omega, xi) at each time, where a + b r is the drift under the forward measure of the last time.
         Also the bond due then."""
-        terms = self.at(times)
-        durations, levels = _riccati(times, terms)
-        terms[:, :2] -= terms[:, 2:] * durations[:, None]
-        return terms, math.exp(levels[0] - durations[0] * self.r0)
+        ends = self.at(times)
+        duration, level = _to_forward_measure(terms := ends.copy(), times, ends)
+        return terms, math.exp(level - duration * self.r0)
 
     def forward_steps(self, times: Floats) -> tuple[Floats, float]:
         """The length of each step between `times`, followed by `forward_terms` at its middle."""
@@ -127,7 +126,7 @@ class Affine:
         """The rate at which the variance vanishes, or minus infinity."""
         if len(self.years) == 1:
             omega, xi = self.coefficients[0, 2:].tolist()
-            return np.full(len(times), -omega / xi if xi else -math.inf)
+            return np.array(-omega / xi if xi else -math.inf).repeat(len(times))
         omega, xi = self.at(times)[:, 2:].T
         return np.where(xi > 0, -omega / np.where(xi > 0, xi, 1.0), -np.inf)
 

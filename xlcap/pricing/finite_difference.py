@@ -51,10 +51,6 @@ class GridPrice(NamedTuple):
     rate_max: float
 
 
-def _divided(knots: Floats, counts: list[int]) -> Floats:
-    return np.interp(np.arange(sum(counts) + 1.0), [0, *itertools.accumulate(counts)], knots)
-
-
 @kernel
 def _framed_steps(times: Floats, terms: Floats, origins: Floats, scales: Floats, stride: int) -> Floats:
     """Steps for `march` in x = (r - origin)/scale, from the expiry back, each `stride` of these times long."""
@@ -76,31 +72,33 @@ class GridPricer:
     def __init__(self, model: Affine, expiry: float, mesh: Mesh | None = None) -> None:
         self._model, self._expiry, self._mesh = model, expiry, mesh or Mesh()
         # Time is stepped evenly in the root of the time left, so that steps are short while the payoff is sharp.
-        self._roots = np.sqrt(1 - model.knots(expiry) / expiry) if expiry else np.array([1.0, 0.0])
+        self._roots = [math.sqrt(1 - knot / expiry) for knot in model.knots(expiry)] if expiry else [1.0, 0.0]
         # The survey's times are the coarsest mesh's, so that every mesh has a node wherever the frame bends.
-        pace = float(np.abs(model.coefficients[:, 1]).max()) * expiry
+        pace = max(map(abs, model.coefficients[:, 1].tolist())) * expiry
         self._survey_counts = self._counts(self._mesh.time_steps or min(8 + 2 * pace, 200))
         self._survey = self._times(self._survey_counts)
         steps, self._bond = model.forward_steps(self._survey)
         self._means, self._deviations = model.moments(steps)
         self._floors = model.floors(self._survey)
-        self._certain = self._deviations.max() < 1e-11
-        if not self._deviations.max() < 10:
+        widest = self._deviations[self._deviations.argmax()]
+        self._certain = widest < 1e-11
+        if not widest < 10:
             raise InputError("the model spreads the rate past any use by the expiry. Check its speed and vol.")
-        heights = self._means - self._floors
-        near = np.any(heights[1:] < _REACH * self._deviations[1:])
-        self._bounded = bool(near and not self._certain and np.isfinite(self._floors).all())
+        heights, self._downs = self._means - self._floors, _REACH * self._deviations
+        near = np.count_nonzero(heights[1:] < self._downs[1:])
+        self._bounded = bool(near and not self._certain and -math.inf not in self._floors.tolist())
         if self._bounded and not model.is_cir and model.feller_margins(self._survey)[0] < -1e-12:
             raise InputError("the drift takes the rate to where Omega + Xi r is negative, so there is no price.")
         # A square-root process has an exponential right tail.
-        tails = 18 * self._deviations**2 / np.maximum(heights, 1e-300)
-        self._ups, self._downs = _REACH * self._deviations + tails, _REACH * self._deviations
+        self._ups = self._downs + 18 * self._deviations**2 / np.maximum(heights, 1e-300)
 
     def _counts(self, steps: float) -> list[int]:
-        return np.maximum(np.rint(steps * (self._roots[:-1] - self._roots[1:])), 1).astype(int).tolist()
+        return [max(round(steps * (early - late)), 1) for early, late in itertools.pairwise(self._roots)]
 
     def _times(self, counts: list[int]) -> Floats:
-        return self._expiry * (1 - _divided(self._roots, counts) ** 2)
+        edges = [0.0, *itertools.accumulate(counts)]
+        roots = np.interp(np.arange(edges[-1] + 1), edges, self._roots)
+        return self._expiry - self._expiry * (roots * roots)
 
     def _span(self, strike: float | None = None) -> tuple[float, float]:
         """The edges of a grid that stays put: the user's, if they leave room."""
@@ -164,7 +162,7 @@ class GridPricer:
         """The grid moves with the rate, r = origin + scale x, so that drift never swamps diffusion on it."""
         if self._mesh.rate_min is not None or self._mesh.rate_max is not None:
             return np.zeros_like(times), np.ones_like(times)
-        means = np.interp(times, self._survey, self._means)
+        means = self._means if times is self._survey else np.interp(times, self._survey, self._means)
         if not self._bounded:
             return means, np.ones_like(times)
         floors = self._model.floors(times)
@@ -176,13 +174,14 @@ class GridPricer:
         The nodes are x = centre + width sinh(u) for even u, which gathers them round the strike and puts it on one.
         """
         mesh, (origins, scales) = self._mesh, self._frame(self._survey)
-        deviation, mean = self._deviations[-1] / scales[-1], (self._means[-1] - origins[-1]) / scales[-1]
-        kink = (strike - origins[-1]) / scales[-1]
+        origin, scale = origins.item(-1), scales.item(-1)
+        deviation, mean = self._deviations.item(-1) / scale, (self._means.item(-1) - origin) / scale
+        kink = (strike - origin) / scale
         if mesh.rate_min is not None or mesh.rate_max is not None:
             low, high = self._span(strike)
         else:
             low = 0.0 if self._bounded else -float(self._downs.max())
-            high = float(((self._means + self._ups - origins) / scales).max())
+            high = max(((self._means + self._ups - origins) / scales).tolist())
             if low - (high - low) / 2 < kink < high + (high - low) / 2:
                 low, high = (
                     low if self._bounded else min(low, kink - 4 * deviation),
@@ -213,9 +212,9 @@ class GridPricer:
                 float(centre), float(width), spacing / 2**level, before << level, rate_steps << level
             )
             nodes = weights[3]
-            values = np.maximum((nodes - kink) * (sign * scales[-1]), 0.0)
+            values = np.maximum(nodes - kink if sign > 0 else kink - nodes, 0.0)
             march(values, weights, steps, _RANNACHER_STEPS, False)
-            row = [self._bond * interpolated(values, start * 2**level)]
+            row = [self._bond * scale * interpolated(values, start * 2**level)]
             for order, coarser in enumerate(table[:3], 1):
                 row.append(row[-1] + (row[-1] - coarser) / (4**order - 1))
             if table:  # two estimates may agree by chance, so the last error counts too
@@ -225,7 +224,7 @@ class GridPricer:
                 break
         if not fixed_mesh and not error <= 1e-4 * abs(row[-1]) + 1e-11:
             raise InputError(f"the grids do not settle: the price is {row[-1]:.6g}, give or take {error:.2g}.")
-        edges = origins[-1] + scales[-1] * nodes[[0, -1]]
+        edges = (origin + scale * nodes.item(at) for at in (0, -1))
         return GridPrice(max(row[-1], 0.0), error, self._bond, len(steps), len(nodes) - 1, *edges)
 
     def distribution(self, rows: int = 41, columns: int = 10) -> tuple[Floats, Floats, Floats]:

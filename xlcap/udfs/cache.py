@@ -19,6 +19,8 @@ def fingerprint(value: object) -> Hashable:
     """A small key, equal only for arguments of equal content and type."""
     if value is None or type(value) in (float, dt.date) or (type(value) is str and len(value) < _SHORT_TEXT):
         return value
+    if type(value) is int and abs(value) < 2**53:
+        return int, value
     try:
         return hashlib.sha256(pickle.dumps(value, pickle.HIGHEST_PROTOCOL)).digest()
     except (pickle.PicklingError, TypeError, AttributeError):

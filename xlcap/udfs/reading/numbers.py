@@ -106,6 +106,8 @@ def read_quoted(value: object, whole: bool = False) -> float:
 
     `whole` is for amounts and counts, in which 250,000 cannot mean three decimals.
     """
+    if type(value) is int and abs(value) < 2**53:
+        return float(value)
     if type(value) is not float:
         value = single(value)
         if isinstance(value, str):
