@@ -176,3 +176,20 @@ def add_shocks(sums: Singles, shocks: Singles, weights: Singles, fronts: NDArray
             total, weight, z = sums[fronts[step]], weights[step, f], shocks[f, step]
             for path in range(len(total)):
                 total[path] += weight * z[path]
+
+
+@kernel
+def look_ahead(outlook: Floats, later: Singles, curve: Floats) -> None:
+    """outlook[(their mean, the first), path] of the forwards whose m is later[rate, path], or 0 if there are none."""
+    mean, first, level = np.zeros(outlook.shape[1], np.float32), outlook[1], 0.0
+    for j in range(len(later)):
+        ms, share = later[j], Single(curve[j, 1] / len(later))
+        level += curve[j, 0] / len(later)
+        for path in range(len(mean)):
+            mean[path] += share * (ms[path] - ONE)
+    for path in range(len(mean)):
+        outlook[0, path], first[path] = level + mean[path], 0.0
+    if len(later):
+        ms, forward, base = later[0], curve[0, 0], curve[0, 1]
+        for path in range(len(mean)):
+            first[path] = forward + base * (ms[path] - ONE)

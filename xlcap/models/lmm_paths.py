@@ -11,7 +11,7 @@ from xlcap.engine.random import Singles
 from xlcap.engine.sobol import Driver, sobol_normals
 from xlcap.engine.threads import scratch
 from xlcap.models.lmm import Grid, MarketModel
-from xlcap.models.lmm_kernel import LEAST_GROWTH, add_shocks, advance, settle, survive
+from xlcap.models.lmm_kernel import LEAST_GROWTH, add_shocks, advance, look_ahead, settle, survive
 
 # At long tenors and high vols the terminal bond becomes nearly worthless on rare paths that carry much of the price,
 # and no sample finds them. So a path rolls over into the spot account once that has outgrown the bond by this much.
@@ -99,13 +99,7 @@ class LmmPaths:
             self._advance(state, shocks, steps.start, steps.stop)
 
     def _look_ahead(self, outlook: Floats, period: int, state: Singles) -> None:
-        later, curve = state[period + 1 :, : outlook.shape[1]], self._curve[period + 1 :]
-        if len(later):
-            levels, bases = curve[:, 0] - curve[:, 1], _singles(curve[:, 1])
-            outlook[0] = levels.mean() + np.einsum("j,jp->p", bases, later) / len(later)
-            outlook[1] = levels[0] + bases[0] * later[0]
-        else:
-            outlook.fill(0)
+        look_ahead(outlook, state[period + 1 :], self._curve[period + 1 :])
 
     def _survivors(self, state: Singles, shocks: Singles, chances: Singles) -> None:
         """Evolve paths that stay short of the barrier; chances[period, path] is the chance of that so far."""
@@ -135,7 +129,8 @@ class LmmPaths:
             ratios = np.ones(width)
             for period in range(self.periods):
                 self._through(period, state, shocks, ratios)
-                weights[period] = ratios
+                if self._terminal:
+                    weights[period] = ratios
                 if outlooks:
                     self._look_ahead(views[period], period, state)
         else:

@@ -150,7 +150,7 @@ class Holder:
     def _fitting_paths(self) -> tuple[Fixings, Singles]:
         paths = self._paths
         count = min(_FITTING_PATHS, 1 << (_FITTING_CELLS // paths.periods).bit_length() - 1)
-        generator, width = sobol_normals(paths.dimensions, paths.drivers), 1024
+        generator, width = sobol_normals(paths.dimensions, paths.drivers), min(count, 2048)
         shape = (paths.periods, count)
         whole = Fixings(np.empty(shape), np.empty(shape), np.empty((paths.periods, 2, count)))
         shocks, weights = np.empty(shape, np.float32), np.zeros_like(paths.exposures[0])

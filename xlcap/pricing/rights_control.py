@@ -136,6 +136,12 @@ def _add_surprises(
         control[path] += deflators[path] * (terms[7] * surprise)
 
 
+@kernel
+def _spend(left: NDArray[np.uint32], rates: Floats, strike: float, shares: Floats) -> None:
+    for path in range(len(left)):
+        left[path] -= (shares[path] > 0.0) & (rates[path] > strike) & (left[path] > 0)
+
+
 def _nodes(periods: int, rights: int) -> int:
     return min(_MOST_CELLS // (periods * (min(rights, periods) + 1)), _MOST_NODES)
 
@@ -208,4 +214,4 @@ class RightsControl:
         for i, (rates, share, es, xs) in enumerate(zip(fixings.rates, shares, *shocks, strict=True)):
             forwards, deflators = (fixings.outlooks[i - 1, 1], fixings.deflators[i - 1]) if i else (ones, ones)
             _add_surprises(control, left, forwards, deflators, es, xs, self._terms[i], self._table[i])
-            left -= (share > 0) & (rates > self._strikes[i]) & (left > 0)
+            _spend(left, rates, self._strikes[i], share)
