@@ -148,5 +148,4 @@ def dated(conventions: Conventions, starts: Integers, ends: Integers) -> Schedul
 def schedule_of(conventions: Conventions, spans: Sequence[Span]) -> Schedule:
     flat = np.array([*itertools.chain.from_iterable(spans)], np.int64)
     periods, fractions = _roll(flat, *_tables(conventions))
-    periods = periods[:, : fractions.shape[1]]
-    return Schedule(periods[0], periods[1], periods[2], periods[3], periods[4], periods[5], fractions[0], fractions[1])
+    return Schedule._make((*periods[:, : fractions.shape[1]], fractions[0], fractions[1]))

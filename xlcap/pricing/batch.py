@@ -114,7 +114,7 @@ class Batch:
 
     def check_vols(self, market: Market, caplets: Caplets) -> None:
         """Fail the deals that these vols cannot price."""
-        for period, error in sorted(beyond_black(caplets, self.legs, market.surface(self.conventions)).items()):
+        for period, error in beyond_black(caplets, self.legs, market.surface(self.conventions)).items():
             place = f"the period from {date_of(self.schedule.starts[period])}"
             self.errors.setdefault(int(self.schedule.deals[period]), error.within(place))
 

@@ -63,7 +63,7 @@ def period_values(caplets: Caplets, legs: Legs, surface: VolSurface) -> Floats:
 
 
 def beyond_black(caplets: Caplets, legs: Legs, surface: VolSurface) -> dict[int, InputError]:
-    """The periods on which a lognormal vol would give a wrong price, each with the reason."""
+    """The periods on which a lognormal vol would give a wrong price, in order, each with the reason."""
     if surface.vol_type == "normal":
         return {}
     forwards, strikes = caplets.forwards[legs.periods], legs.strikes
@@ -75,7 +75,7 @@ def beyond_black(caplets: Caplets, legs: Legs, surface: VolSurface) -> dict[int,
             f"the {name} is {rate:.6g}, but a Black vol with a shift of {surface.shift:.6g} keeps rates above "
             f"{0 - surface.shift:.6g}. Use a normal vol or a larger shift."
         )
-    return faults
+    return dict(sorted(faults.items()))
 
 
 @dataclass(frozen=True, eq=False)

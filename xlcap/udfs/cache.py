@@ -4,10 +4,9 @@ import datetime as dt
 import hashlib
 import pickle
 import threading
+from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
-
-import cachetools
 
 T = TypeVar("T")
 
@@ -37,26 +36,29 @@ class Cache:
     """Holds about `cells` cells, dropping what was used longest ago."""
 
     def __init__(self, cells: int) -> None:
-        self._entries: cachetools.LRUCache[Hashable, tuple[Any, int]] = cachetools.LRUCache(
-            cells, getsizeof=lambda entry: entry[1]
-        )
+        self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._cells = self._room = cells
         self._lock = threading.Lock()
 
     def get(self, key: Hashable, compute: Callable[[], T], size: int | None = None) -> T:
         """The stored value, or else `compute()`. `size` is in cells, where the value itself does not show it."""
         with self._lock:
-            entry = self._entries.get(key)
-        if entry is None:
-            value = compute()
-            entry = (value, _ENTRY_CELLS + (cell_count(value) if size is None else size))
-            if entry[1] <= self._entries.maxsize:
-                with self._lock:
-                    self._entries[key] = entry
-        return entry[0]
+            if entry := self._entries.get(key):
+                self._entries.move_to_end(key)
+                return entry[0]
+        value = compute()
+        entry = (value, _ENTRY_CELLS + (cell_count(value) if size is None else size))
+        with self._lock:
+            if entry[1] <= self._cells and self._entries.setdefault(key, entry) is entry:
+                self._room -= entry[1]
+            while self._room < 0:
+                self._room += self._entries.popitem(last=False)[1][1]
+        return value
 
     def clear(self) -> None:
         with self._lock:
             self._entries.clear()
+            self._room = self._cells
 
 
 RESULTS = Cache(cells=2_000_000)

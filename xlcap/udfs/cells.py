@@ -1,5 +1,6 @@
 """What a cell can hold, and ranges of cells."""
 
+import datetime as dt
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,6 +35,7 @@ ERROR_NUMBERS = {
 # Odd spaces, invisible marks, and the full-width forms of East Asian keyboards.
 _ORDINARY = str.maketrans("\u00a0\u2007\u2009\u202f\u3000", " " * 5, "\ufeff\u200b")
 _ORDINARY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN = {float, int, dt.date}
 
 
 def tidy(text: str) -> str:
@@ -64,8 +66,8 @@ def _listed(value: Any) -> Any:
 
 def as_rows(value: object) -> Rows:
     """Any argument as a rectangle of cells. A flat list is a column."""
-    value = _listed(value)
-    if not isinstance(value, list | tuple):
+    value = value if type(value) is list else _listed(value)
+    if not isinstance(value, (list, tuple)):
         return [[value]]
     rows: Rows = [row if type(row) is list else _as_row(row) for row in value]
     width = max(map(len, rows), default=0)
@@ -118,7 +120,7 @@ def filled_cells(value: object) -> list[Any]:
 
 def single(value: object) -> Any:
     """The one value of an argument. A blank, an error value or a larger range is refused."""
-    if type(value) is float or (type(value) is str and value.isascii() and value[:1].isalnum() and value[-1] > " "):
+    if type(value) in _PLAIN or (type(value) is str and value.isascii() and value[:1].isalnum() and value[-1] > " "):
         return value
     if isinstance(value, (list, tuple)) or hasattr(value, "tolist"):
         rows = as_rows(value)

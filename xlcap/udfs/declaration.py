@@ -126,7 +126,8 @@ class Declaration:
             except InputError as error:
                 raise error.within("options") from None
             with locale.using(setting), np.errstate(all="ignore"), Budget(shared=waiting):
-                typed = map(functools.partial(_read, setting), self.arguments[:-1], values, keys)
+                given = zip(self.arguments[:-1], values, keys, strict=False)
+                typed = (_read(setting, a, v, key) if a.required or v is not None else None for a, v, key in given)
                 try:
                     result = self.body(*typed, options=options)
                 except ArithmeticError:
@@ -145,7 +146,7 @@ _DEFAULTS = Options()
 
 def _read(setting: locale.Locale, argument: Field, value: object, key: Hashable) -> Any:
     try:
-        if not argument.required and (value is None or _omitted(value)):
+        if not argument.required and _omitted(value):
             return None
         read, size = argument.input.read, cell_count(value)
         if size == 1 or (size < _FEW_CELLS and argument.keys):  # one deal's terms are seldom seen again

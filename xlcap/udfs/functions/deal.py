@@ -92,7 +92,8 @@ def CAP_PRICE(
         return column_rows(cashflow_columns(pricer))
     if options.output not in OUTPUTS:
         return _study(pricer, options)
-    price, error = (float(part[0]) for part in pricer.value())
+    prices, errors = pricer.value()
+    price, error = prices.item(), errors.item()
     pricer.batch.raise_any()
     if options.output != "stats":
         return price if options.output == "price" else error

@@ -94,7 +94,7 @@ def read_date(value: object) -> dt.date:
     """A day. Any time of day is dropped, and a year of two digits is in this century."""
     value = single(value)
     if isinstance(value, dt.date) and value == value:  # pandas' missing date equals nothing
-        date = dt.date(value.year, value.month, value.day)
+        date = value if type(value) is dt.date else dt.date(value.year, value.month, value.day)
     elif isinstance(value, str):
         date = _from_text(value)
     else:
@@ -130,7 +130,7 @@ def _tenor_of(value: object) -> Tenor:
 
 def read_date_or_tenor(value: object) -> dt.date | Tenor:
     value = single(value)
-    return read_tenor(value) if is_tenor(value) else read_date(value)
+    return _tenor_of(value) if is_tenor(value) else read_date(value)
 
 
 def read_years(value: object) -> float:

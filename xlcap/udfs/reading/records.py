@@ -177,7 +177,7 @@ def pairs_of(value: object, record: type) -> list[tuple[Any, Any]]:
     if isinstance(value, Mapping):
         return list(value.items())
     rows, known = as_rows(value), _spellings(record)
-    if all(len(row) == 2 and type(row[0]) is str and split_heading(row[0])[0] in known for row in rows):
+    if rows and len(rows[0]) == 2 and all(type(key) is str and split_heading(key)[0] in known for key, _ in rows):
         return list(map(tuple, rows))  # the usual layout, which needs no search
     rows = filled(rows)[0]
     return _pairs_in_range(rows, known) if rows else []
@@ -198,7 +198,7 @@ def read_pairs(pairs: Iterable[tuple[Any, Any]], record: type[R], *, ignore_othe
             names = (field.name for field in fields_of(record))
             key = tidy(key) if isinstance(key, str) else key
             raise InputError(f"{shown(key)} is not a known key. {suggestion(key, names)}")
-        if is_blank(cell):
+        if type(cell) is not float and is_blank(cell):
             continue
         if note:
             cell = in_unit(cell, note) if isinstance(cell, list) else in_unit([cell], note)[0]
