@@ -10,6 +10,7 @@ from xlcap.templates.look import (
     CASH,
     COUNT,
     DATE,
+    INPUTS,
     RATE,
     SHARE,
     TEXT,
@@ -18,7 +19,7 @@ from xlcap.templates.look import (
     decimals,
     one_of,
 )
-from xlcap.templates.market_data import DOLLAR_INDICES, ILLUSTRATIVE, INPUTS, MARKET, market_sheet
+from xlcap.templates.market_data import DOLLAR_INDICES, ILLUSTRATIVE, MARKET, market_sheet
 from xlcap.templates.risk import GREEK_NOTES, RISK_WIDTHS, ladders
 
 _ROOM, _HEDGE_PERIODS = 300, 16

@@ -10,6 +10,7 @@ from xlcap.templates.look import (
     DATE,
     DATE_OR_TENOR,
     FREQUENCY,
+    INPUTS,
     RATE,
     TEXT,
     WORD,
@@ -17,7 +18,7 @@ from xlcap.templates.look import (
     decimals,
     one_of,
 )
-from xlcap.templates.market_data import ILLUSTRATIVE, INPUTS, MARKET, market_sheet
+from xlcap.templates.market_data import ILLUSTRATIVE, MARKET, market_sheet
 from xlcap.templates.risk import GREEK_NOTES, RISK_WIDTHS, ladders
 
 PERIODS = 361  # thirty years of months, and a stub

@@ -263,11 +263,7 @@ class Sheet:
         self._rule_filled_rows(block)
         return block
 
-    def check(
-        self,
-        cells: str,
-        reasons: Mapping[str, str],
-    ) -> None:
+    def check(self, cells: str, reasons: Mapping[str, str]) -> None:
         """Say why the first of some cells is an error. `reasons` maps each to its call with `errors=text`."""
         formula = '"All inputs are accepted."'
         for address, call in reversed(list(reasons.items())):

@@ -19,6 +19,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "list": {},
     "message": {"font_color": GREY, "font_size": 9, "text_wrap": True, "valign": "top"},
 }
+INPUTS = "Blue cells on yellow are inputs."
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import math
 from xlcap.market.indices import INDICES
 from xlcap.templates.charts import Axis, Series, chart, chart_points, series_of
 from xlcap.templates.layout import Block, Book, Entry, Sheet
-from xlcap.templates.look import COUNT, DATE, RATE, SMALL, TEXT, YEARS, Unit, decimals, one_of
-from xlcap.templates.market_data import ILLUSTRATIVE, INPUTS, STRIKES, TODAY, flat_vols, tenor, zero_rate
+from xlcap.templates.look import COUNT, DATE, INPUTS, RATE, SMALL, TEXT, YEARS, Unit, decimals, one_of
+from xlcap.templates.market_data import ILLUSTRATIVE, STRIKES, TODAY, flat_vols, tenor, zero_rate
 
 _QUOTES, _CAPLETS, _VOL_QUOTES = 40, 361, 300
 _FUTURES = ("Dec26", "Mar27", "Jun27", "Sep27", "Dec27", "Mar28")

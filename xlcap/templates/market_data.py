@@ -12,7 +12,6 @@ from xlcap.templates.look import DATE, RATE, TEXT, Unit
 
 TODAY = dt.date(2026, 12, 15)
 ILLUSTRATIVE = "The data is illustrative: it is made up, and is not a market quote."
-INPUTS = "Blue cells on yellow are inputs."
 MARKET = "ValuationDate,Curve,Vols,Fixings"
 
 CURVE_YEARS = (1 / 12, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 7, 10, 12, 15, 20, 25, 30, 40)

@@ -2,31 +2,13 @@
 
 from xlcap.templates.charts import Axis, Series, chart, series_of
 from xlcap.templates.layout import Book, Entry, Sheet
-from xlcap.templates.look import COUNT, RATE, SHARE, SMALL, YEARS, Unit, decimals, one_of
-from xlcap.templates.market_data import INPUTS
-from xlcap.templates.start import caplet_inputs, names_of
+from xlcap.templates.look import COUNT, INPUTS, RATE, SHARE, SMALL, YEARS, Unit, decimals, one_of
+from xlcap.templates.model_inputs import caplet_inputs, fong_vasicek_inputs, names_of
 
 _CAPLET = names_of(caplet_inputs("Grid", 0))
 _RATES, _TIMES = 41, 11
 _MATURITIES = (0.05, 0.1, 0.25, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _INDEX_TENORS = (0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20)
-
-
-def fong_vasicek_inputs(r0: float = 0.08, v0: float = 0.015) -> list[Entry]:
-    number, variance = decimals(2), decimals(4).between(0, 1)
-    return [
-        Entry("model", "fong-vasicek", one_of("fong-vasicek")),
-        Entry("r0", r0, RATE),
-        Entry("speed", 2, number.between(0, 20)),
-        Entry("mean", 0.095, RATE),
-        Entry("v0", v0, variance),
-        Entry("var_speed", 2, number.between(0, 20)),
-        Entry("var_mean", 0.015, variance),
-        Entry("var_vol", 0.2, variance),
-        Entry("rho", 0.6, number.between(-1, 1)),
-        Entry("rate_premium", 0.2, number.between(-10, 10)),
-        Entry("var_premium", 0.1, number.between(-10, 10)),
-    ]
 
 
 def _grid(sheet: Sheet) -> None:

@@ -1,8 +1,8 @@
 """The first workbook: one call of each of the four headline functions."""
 
 from xlcap.templates.layout import Book, Entry, Sheet
-from xlcap.templates.look import AMOUNT, FREQUENCY, RATE, SHARE, SMALL, YEARS, Unit, decimals, one_of
-from xlcap.templates.market_data import INPUTS
+from xlcap.templates.look import INPUTS, RATE, SHARE, SMALL, decimals, one_of
+from xlcap.templates.model_inputs import cap_inputs, caplet_inputs, cir_cap_inputs, names_of
 
 # Each function, and the name of the cell that holds its price.
 HEADLINES = {
@@ -11,41 +11,6 @@ HEADLINES = {
     "CAPLET_FD_CIR": "GridPrice",
     "KNOCKOUT_CAP": "KnockoutPrice",
 }
-
-
-def short_rate_inputs(prefix: str, speed: float, mean: float, vol: float) -> list[Entry]:
-    return [
-        Entry("Reversion speed, a year", speed, decimals(2).between(0, 20), f"{prefix}Speed"),
-        Entry("Long-run mean", mean, RATE, f"{prefix}Mean"),
-        Entry("Vol", vol, decimals(3).between(0, 1), f"{prefix}Vol"),
-    ]
-
-
-def cap_inputs(prefix: str, strike: float, frequency: Unit = FREQUENCY) -> list[Entry]:
-    return [
-        Entry("Notional", 1_000_000, AMOUNT, f"{prefix}Notional"),
-        Entry("Strike", strike, RATE, f"{prefix}Strike"),
-        Entry("Years", 5, YEARS.between(1, 30), f"{prefix}Years"),
-        Entry("Payments a year", 4, frequency, f"{prefix}Frequency"),
-    ]
-
-
-def caplet_inputs(prefix: str, vol: float) -> list[Entry]:
-    return [
-        Entry("Short rate today", 0.1, RATE, f"{prefix}Rate"),
-        Entry("Strike", 0.1, RATE, f"{prefix}Strike"),
-        Entry("Years to expiry", 1, YEARS, f"{prefix}Expiry"),
-        *short_rate_inputs(prefix, 1, 0.1, vol),
-    ]
-
-
-def cir_cap_inputs() -> list[Entry]:
-    today = Entry("Short rate today", 0.05, RATE, "CirRate")
-    return [*cap_inputs("Cir", 0.07), today, *short_rate_inputs("Cir", 0.25, 0.1, 0.1)]
-
-
-def names_of(entries: list[Entry]) -> str:
-    return ",".join(entry.name for entry in entries)
 
 
 def _panel(sheet: Sheet, columns: str, function: str, title: str, arguments: list[Entry], option: Entry) -> None:

@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 from xlcap.templates.charts import Axis, Series, chart, series_of
 from xlcap.templates.layout import Book, Entry, Sheet
-from xlcap.templates.look import CASH, COUNT, RATE, SHARE, TEXT, TIMING, YEARS, Unit, decimals, one_of
-from xlcap.templates.market_data import INPUTS
-from xlcap.templates.models import fong_vasicek_inputs
-from xlcap.templates.start import cir_cap_inputs, names_of
+from xlcap.templates.look import CASH, COUNT, INPUTS, RATE, SHARE, TEXT, TIMING, YEARS, Unit, decimals, one_of
+from xlcap.templates.model_inputs import cir_cap_inputs, fong_vasicek_inputs, names_of
 
 _CIR_METHODS = ("plain", "antithetic", "control", "sobol", "best")
 _FV_METHODS = ("plain", "antithetic", "control", "delta", "delta-vega", "sobol", "best")

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from xlcap.errors import InputError
+from xlcap.hosts.files import read_file, write_file
 from xlcap.hosts.headless import recalculate
-from xlcap.hosts.headless.files import read_file, write_file
 from xlcap.templates.layout import Book, Values
 
 NOT_RUN = "not run"
