@@ -28,9 +28,8 @@ def build(folder: Annotated[Path, typer.Argument(help="Where to write the two fi
     from xlcap.hosts.excel.xlam import build_xlam
     from xlcap.hosts.libreoffice import build_oxt
 
-    with _writing():
-        typer.echo(build_xlam(folder))
-        typer.echo(build_oxt(folder))
+    typer.echo(build_xlam(folder))
+    typer.echo(build_oxt(folder))
 
 
 def _install_in_excel(templates: Path | None) -> None:

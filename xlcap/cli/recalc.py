@@ -13,7 +13,8 @@ def evaluate(
 ) -> None:
     """Print the value of one formula."""
     from xlcap.hosts.headless import Problem, evaluate_formula
-    from xlcap.udfs import DECLARATIONS, CellError
+    from xlcap.udfs import CellError
+    from xlcap.udfs.registry import refuser_of
 
     with compile_notices():
         rows = evaluate_formula(formula)
@@ -25,9 +26,7 @@ def evaluate(
                 reason = cell.message or f"the formula gives {cell.code}."
                 problems.append(Problem(f"row {down}, column {across}", reason) if len(rows) * len(row) > 1 else reason)
     say_problems(problems)
-    first = rows[0][0]
-    refused_as_text = isinstance(first, str) and ": " in first and first.partition(": ")[0] in DECLARATIONS
-    raise typer.Exit(1 if problems or refused_as_text else 0)
+    raise typer.Exit(1 if problems or refuser_of(rows[0][0]) else 0)
 
 
 def recalc(

@@ -1,4 +1,4 @@
-"""Excel's error values, sent over COM.
+"""Excel's error values, carried over COM.
 
 pywin32 turns every error value that it sends into "missing argument". So a result that holds one goes as a
 small COM object of our own, whose default property is that result. VBA reads it on assignment.
@@ -14,11 +14,16 @@ from xlcap.udfs.cells import ERROR_NUMBERS, CellError, Rows
 from xlcap.udfs.reading.dates import to_serial
 
 _ERROR_BASE = 0x800A0000 - 2**32
-COM_ERRORS = {_ERROR_BASE + number: code for code, number in ERROR_NUMBERS.items()}
+_COM_ERRORS = {_ERROR_BASE + number: code for code, number in ERROR_NUMBERS.items()}
 
 _VT_R8, _VT_DATE, _VT_BSTR, _VT_ERROR, _VT_BOOL, _VT_VARIANT, _VT_ARRAY = 5, 7, 8, 10, 11, 12, 0x2000
 _NOT_IMPLEMENTED, _NO_INTERFACE, _NO_MEMBER = 0x80004001, 0x80004002, 0x80020003
 _UNKNOWN_AND_DISPATCH = {uuid.UUID(f"{n:08x}-0000-0000-c000-000000000046").bytes_le for n in (0, 0x20400)}
+
+
+def from_com(cell: Any) -> Any:
+    """COM delivers an error value as an integer, and every number as a float."""
+    return CellError(_COM_ERRORS[cell]) if type(cell) is int and cell in _COM_ERRORS else cell
 
 
 @functools.cache

@@ -53,6 +53,12 @@ def worksheet_function(example: str) -> Callable[[Callable[..., Result]], Callab
     return declare
 
 
+def refuser_of(cell: object) -> str | None:
+    """The function whose refusal a cell shows as text, under `errors=text`."""
+    name, colon, _ = cell.partition(": ") if isinstance(cell, str) else ("", "", "")
+    return name if colon and name in DECLARATIONS else None
+
+
 def call_from_sheet(
     name: str, arguments: Sequence[object], date1904: bool | None = False, waiting: bool = False
 ) -> Rows:

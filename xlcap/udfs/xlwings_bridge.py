@@ -9,7 +9,7 @@ import xlwings as xw
 from xlwings.conversion import Converter
 
 from xlcap.udfs.cells import CellError, Rows
-from xlcap.udfs.com_values import COM_ERRORS, as_com_object
+from xlcap.udfs.com_values import as_com_object, from_com
 from xlcap.udfs.declaration import Declaration
 
 LONGEST_TEXT = 255  # in the function wizard, and in a table: one longer text can make Excel refuse all of it
@@ -22,20 +22,18 @@ class FromExcel:
     rows: Rows
 
 
-def _from_com(cell: Any) -> Any:
-    if type(cell) is int and cell in COM_ERRORS:
-        return CellError(COM_ERRORS[cell])
+def _delivered(cell: Any) -> Any:
     if isinstance(cell, Decimal) and abs(cell) < 100:  # larger values are amounts, which lose nothing
         return CellError(
             message="the cell is formatted as currency, which Excel cuts to 4 decimals. Change its format."
         )
-    return cell
+    return from_com(cell)
 
 
 class _Cells(Converter):
     @staticmethod
     def read_value(value: Rows, options: object) -> FromExcel:
-        return FromExcel([[_from_com(cell) for cell in row] for row in value])
+        return FromExcel([[_delivered(cell) for cell in row] for row in value])
 
 
 def _shortened(cell: Any) -> Any:

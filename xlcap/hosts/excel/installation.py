@@ -2,7 +2,6 @@
 
 import contextlib
 import shutil
-from collections.abc import Iterator
 from pathlib import Path
 
 import platformdirs
@@ -24,14 +23,6 @@ def require_windows() -> None:
         )
 
 
-@contextlib.contextmanager
-def _changing_addin() -> Iterator[None]:
-    try:
-        yield
-    except PermissionError:
-        raise InputError(f"{layout.addin_path()} is in use or read-only. Close Excel and try again.") from None
-
-
 def install(templates: Path) -> Path:
     """Put the add-in where Excel loads it, and tell it to use this Python and these templates."""
     from xlcap.hosts.excel.xlam import build_xlam
@@ -42,8 +33,7 @@ def install(templates: Path) -> Path:
         "Libraries": windows.ansi_path(layout.library_folder()),
         "Templates": windows.ansi_path(templates.absolute()),
     }
-    with _changing_addin():
-        addin = build_xlam(layout.addin_path().parent)
+    addin = build_xlam(layout.addin_path().parent)
     windows.write_key(layout.SETTINGS_KEY, settings)
     return addin
 
@@ -51,8 +41,10 @@ def install(templates: Path) -> Path:
 def remove() -> None:
     """Undo `install`."""
     require_windows()
-    with _changing_addin():
+    try:
         layout.addin_path().unlink(missing_ok=True)
+    except PermissionError:
+        raise InputError(f"{layout.addin_path()} is in use or read-only. Close Excel and try again.") from None
     windows.delete_key(layout.SETTINGS_KEY)
     windows.delete_key(layout.PRODUCT_KEY)
     shutil.rmtree(own_templates_folder(), ignore_errors=True)

@@ -10,23 +10,19 @@ import xlwings as xw
 from xlcap.engine import progress
 from xlcap.udfs import CellError, call_from_sheet
 from xlcap.udfs.cells import ERROR_NUMBERS, Rows
-from xlcap.udfs.com_values import COM_ERRORS
+from xlcap.udfs.com_values import from_com
 
 LONGEST_WAIT_SECONDS = 0.5
 
 _NO_JOB = [[CellError(message="The pricing engine ended during the job. Run the macro again.")]]
 
 
-def _cell(value: Any) -> Any:
-    return CellError(COM_ERRORS[value]) if type(value) is int and value in COM_ERRORS else value
-
-
 def _argument(value: Any) -> Any:
     """COM delivers a range as a tuple of rows, and an array constant such as {1,2,3} as one flat row."""
     if not isinstance(value, tuple):
-        return _cell(value)
+        return from_com(value)
     rows = value if value and isinstance(value[0], tuple) else [value]
-    return [list(map(_cell, row)) if int in map(type, row) else list(row) for row in rows]
+    return [list(map(from_com, row)) if int in map(type, row) else list(row) for row in rows]
 
 
 def _reply(rows: Rows) -> list[Any]:

@@ -1,59 +1,51 @@
 """The doctor's checks of a workbook: formulas tied to an add-in's path, and more calls than Excel makes quickly."""
 
-import html
 import re
 import urllib.parse
-import zipfile
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+from xlcap.errors import InputError
 from xlcap.hosts.excel.layout import ADDIN_FILE
+from xlcap.hosts.files import read_file
 from xlcap.hosts.findings import Finding
+from xlcap.hosts.headless.package import Package
 from xlcap.udfs import DECLARATIONS
 
 MANY_FORMULAS = 2_000  # some seconds of COM calls in each recalculation
-MAX_UNPACKED_BYTES = 1_000_000_000
-
-_FORMULA = re.compile(rb"<(?:\w+:)?f\b([^<>]*)>([^<]*)")
-_SHARED = re.compile(rb"""\bsi=["'](\d+)""")
-_TARGET = re.compile(r"""\bTarget=(["'])(.*?)\1""")
 
 
-def _formulas_in(sheet: bytes) -> int:
+def _formulas_in(sheet: Any) -> int:
     """A formula that was filled down is stored once; its copies only name its group."""
-    call = re.compile(rf"\b(?:{'|'.join(DECLARATIONS)})\(".encode(), re.IGNORECASE)
-    count = 0
-    groups: set[bytes] = set()
-    for found in _FORMULA.finditer(sheet):
-        group = _SHARED.findall(found[1])
-        if call.search(found[2]) or groups.intersection(group):
-            groups.update(group)
+    call = re.compile(rf"\b(?:{'|'.join(DECLARATIONS)})\(", re.IGNORECASE)
+    count, groups = 0, set()
+    for formula in sheet.iter("{*}f"):
+        if call.search(formula.text or "") or formula.get("si") in groups:
+            groups |= {formula.get("si")} - {None}
             count += 1
     return count
 
 
 def _read(book: Path) -> tuple[int, set[str]]:
     """The number of xlcap formulas, and the add-in's paths among the links."""
-    count, links = 0, set()
-    with zipfile.ZipFile(book) as package:
-        package.getinfo("xl/workbook.xml")
-        if sum(part.file_size for part in package.infolist()) > MAX_UNPACKED_BYTES:
-            raise ValueError(f"it unpacks to more than {MAX_UNPACKED_BYTES:,} bytes")
-        for part in package.namelist():
-            if part.startswith("xl/worksheets/") and part.endswith(".xml"):
-                count += _formulas_in(package.read(part))
-            elif part.startswith("xl/externalLinks/_rels/"):
-                targets = _TARGET.findall(package.read(part).decode(errors="replace"))
-                links |= {urllib.parse.unquote(html.unescape(target)) for _, target in targets}
+    package, count, links = Package(read_file(book)), 0, set()
+    package.tree("xl/workbook.xml")
+    for part in package.parts:
+        if part.startswith("xl/worksheets/") and part.endswith(".xml"):
+            count += _formulas_in(package.tree(part))
+        elif part.startswith("xl/externallinks/_rels/"):
+            links |= {
+                urllib.parse.unquote(link.get("Target", "")) for link in package.tree(part).iter("{*}Relationship")
+            }
     return count, {link for link in links if re.split(r"[\\/]", link)[-1].lower() == ADDIN_FILE}
 
 
 def check_workbook(book: Path) -> Iterator[Finding]:
     try:
         count, links = _read(book)
-    except (OSError, KeyError, ValueError, RuntimeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        yield Finding("fault", f"{book} cannot be read: {error}", "Give an .xlsx or .xlsm file that has no password.")
+    except InputError as error:
+        yield Finding("fault", f"{book} cannot be read: {error}")
         return
     for link in sorted(links):
         if not Path(link.removeprefix("file:///")).is_file():

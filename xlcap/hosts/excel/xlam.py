@@ -1,5 +1,6 @@
 """Builds xlcap.xlam from the VBA sources, the generated wrappers and the ribbon. It needs no Excel."""
 
+import io
 import re
 import tempfile
 import zipfile
@@ -9,6 +10,7 @@ from pyopenvba import ExcelFile
 
 from xlcap.hosts.excel.layout import ADDIN_FILE, XLWINGS_VERSION
 from xlcap.hosts.excel.wrappers import generated_modules
+from xlcap.hosts.files import write_file
 from xlcap.udfs import DECLARATIONS
 
 _HERE = Path(__file__).parent
@@ -58,16 +60,13 @@ def _edited(part: str, content: bytes) -> bytes:
 
 def build_xlam(folder: Path) -> Path:
     """Write the add-in into the folder. It holds no path, so one file serves every user."""
-    folder.mkdir(parents=True, exist_ok=True)
-    draft = folder / f"{ADDIN_FILE}.tmp"
-    try:
-        with tempfile.TemporaryDirectory() as scratch:
-            plain = Path(scratch, ADDIN_FILE)
-            _write_project(plain)
-            with zipfile.ZipFile(plain) as source, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as target:
-                for part in source.namelist():
-                    target.writestr(part, _edited(part, source.read(part)))
-                target.writestr(_RIBBON_PART, (_HERE / "ribbon.xml").read_bytes())
-        return draft.replace(folder / ADDIN_FILE)
-    finally:
-        draft.unlink(missing_ok=True)
+    content = io.BytesIO()
+    with tempfile.TemporaryDirectory() as scratch:
+        plain = Path(scratch, ADDIN_FILE)
+        _write_project(plain)
+        with zipfile.ZipFile(plain) as source, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as target:
+            for part in source.namelist():
+                target.writestr(part, _edited(part, source.read(part)))
+            target.writestr(_RIBBON_PART, (_HERE / "ribbon.xml").read_bytes())
+    write_file(folder / ADDIN_FILE, content.getvalue())
+    return folder / ADDIN_FILE

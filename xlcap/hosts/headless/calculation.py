@@ -13,6 +13,7 @@ from xlcap.hosts.headless.functions import CLOCKS
 from xlcap.hosts.headless.workbook import Formula, Workbook
 from xlcap.udfs import DECLARATIONS
 from xlcap.udfs.cells import CellError
+from xlcap.udfs.registry import refuser_of
 
 MAX_PASSES = 30
 MAX_CELLS = 3_000_000
@@ -147,8 +148,8 @@ class Calculation:
                 cells[place] = 0.0
             elif isinstance(cell, CellError):
                 cells[place] = self._explained(place, cell, areas, "NA" in binder.functions)
-            elif isinstance(cell, str) and ": " in cell and cell.partition(": ")[0] in binder.functions:
-                self._problems[place] = Problem(self._address(place), cell)  # a refusal under errors=text
+            elif refuser_of(cell) in binder.functions:
+                self._problems[place] = Problem(self._address(place), cell)
         self._finish(formula, area, cells)
 
     def _obstacle(self, formula: Formula, area: Area) -> str | None:

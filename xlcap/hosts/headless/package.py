@@ -74,6 +74,11 @@ class Package:
         if len(self._entries) < len(entries):
             raise damaged("two parts have one name")
 
+    @property
+    def parts(self) -> list[str]:
+        """Their names, in lower case."""
+        return list(self._entries)
+
     def _read(self, part: str) -> bytes:
         entry = self._entries.get(part.lower())
         if entry is None:

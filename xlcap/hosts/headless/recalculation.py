@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from xlcap.errors import InputError
+from xlcap.hosts.files import read_file, write_file
 from xlcap.hosts.headless.calculation import Calculation, Problem, calculate
-from xlcap.hosts.headless.files import read_file, write_file
 from xlcap.hosts.headless.formulas import Unsupported
 from xlcap.hosts.headless.package import Package, damaged
 from xlcap.hosts.headless.patching import patch_sheet, same_when_saved

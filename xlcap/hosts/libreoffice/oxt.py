@@ -1,11 +1,14 @@
 """Build xlcap.oxt."""
 
 import hashlib
+import io
 import json
 import sys
 import zipfile
 from pathlib import Path
 from string import Template
+
+from xlcap.hosts.files import write_file
 
 EXTENSION = Path(__file__).parent / "extension"
 
@@ -48,9 +51,9 @@ def extension_files() -> dict[str, str]:
 
 def build_oxt(folder: Path) -> Path:
     """Write the extension. It runs the Python that built it, so it is for this machine."""
-    files = extension_files()
-    folder.mkdir(parents=True, exist_ok=True)
-    with zipfile.ZipFile(folder / "xlcap.oxt", "w", zipfile.ZIP_DEFLATED) as package:
-        for name, text in files.items():
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as package:
+        for name, text in extension_files().items():
             package.writestr(name, text)
+    write_file(folder / "xlcap.oxt", content.getvalue())
     return folder / "xlcap.oxt"

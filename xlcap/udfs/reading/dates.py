@@ -11,7 +11,7 @@ from xlcap.udfs.cells import shown, single, tidy
 from xlcap.udfs.reading import locale
 from xlcap.udfs.reading.numbers import read_number
 
-FIRST_YEAR, LAST_YEAR = 1950, 2199
+_EARLIEST, _LATEST = 1950, 2199  # a curve may run past the years in which deals may lie
 
 MONTHS = (
     "january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
@@ -99,8 +99,8 @@ def read_date(value: object) -> dt.date:
         date = _from_text(value)
     else:
         date = _from_serial(read_number(value))
-    if not FIRST_YEAR <= date.year <= LAST_YEAR:
-        raise InputError(f"{date} is outside the years {FIRST_YEAR} to {LAST_YEAR}. Check the date.")
+    if not _EARLIEST <= date.year <= _LATEST:
+        raise InputError(f"{date} is outside the years {_EARLIEST} to {_LATEST}. Check the date.")
     return date
 
 
@@ -123,7 +123,7 @@ def _tenor_of(value: object) -> Tenor:
         count = float(digits.replace(",", "."))
         months += count * {"y": 12, "m": 1}.get(unit[0], 0)
         days += count * {"w": 7, "d": 1}.get(unit[0], 0)
-    if months % 1 or days % 1 or months / 12 + days / 365 > LAST_YEAR - FIRST_YEAR:
+    if months % 1 or days % 1 or months / 12 + days / 365 > _LATEST - _EARLIEST:
         raise InputError(f"{shown(value)} is not a usable tenor. Give whole months or days, like 18M.")
     return Tenor(int(months), int(days))
 

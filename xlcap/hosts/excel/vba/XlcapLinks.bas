@@ -3,7 +3,6 @@
 Option Explicit
 Option Private Module
 
-Private Const ADDIN_FILE As String = "XLCAP.XLAM"
 Private Const CELLS_PER_READ As Long = 100000
 
 ' Returns how many formulas call xlcap; `stuck` gains those that could not be entered again.
@@ -58,17 +57,12 @@ Private Function StaleLinks(ByVal book As Workbook, ByRef isLinked As Boolean) A
         For Each link In links
             If UCase$(link) = UCase$(ThisWorkbook.FullName) Then
                 isLinked = True
-            ElseIf IsThisAddin(link) Then
+            ElseIf XlcapIsAddin(link) Then
                 stale.Add link
             End If
         Next link
     End If
     Set StaleLinks = stale
-End Function
-
-Private Function IsThisAddin(ByVal filePath As String) As Boolean
-    filePath = "\" & UCase$(Replace(filePath, "/", "\"))
-    IsThisAddin = Right$(filePath, Len(ADDIN_FILE) + 1) = "\" & ADDIN_FILE
 End Function
 
 ' Where this fails, as in a protected workbook, entering the formulas again still drops the path.
@@ -156,62 +150,4 @@ Private Function Reentered(ByVal entry As Object) As Boolean
     Exit Function
 Failed:
     XlcapPassOnEscape Err.Number
-End Function
-
-' The name of the first xlcap function that the formula calls, or "".
-Public Function XlcapFirstCall(ByVal formulaText As String) As String
-    Dim firstName As String
-    ' Every function's name has an underscore, so most formulas need no closer look.
-    If Left$(formulaText, 1) = "=" And InStr(formulaText, "_") > 0 Then Scan formulaText, firstName
-    XlcapFirstCall = firstName
-End Function
-
-' The formula with no path or prefix before its xlcap functions.
-Public Function XlcapUnlinked(ByVal formulaText As String) As String
-    Dim firstName As String
-    XlcapUnlinked = Scan(formulaText, firstName)
-End Function
-
-' Splits the formula into words at its operators, keeping quoted and bracketed parts whole.
-Private Function Scan(ByVal formulaText As String, ByRef firstName As String) As String
-    Dim i As Long, letter As String, token As String, closing As String, depth As Long, bare As String, done As String
-    For i = 1 To Len(formulaText)
-        letter = Mid$(formulaText, i, 1)
-        If closing <> "" Then
-            If letter = closing Then closing = ""
-        ElseIf depth > 0 And letter = "'" Then
-            ' In a table's column name, an apostrophe escapes the next letter.
-            letter = Mid$(formulaText, i, 2)
-            i = i + 1
-        ElseIf letter = "[" Then
-            depth = depth + 1
-        ElseIf depth > 0 Then
-            If letter = "]" Then depth = depth - 1
-        ElseIf letter = """" Or letter = "'" Then
-            closing = letter
-        ElseIf InStr("=+-*/^&<>(),;:{}%@ " & vbCr & vbLf, letter) > 0 Then
-            If letter = "(" Then
-                bare = BareName(token)
-                If bare <> "" Then token = bare
-                If firstName = "" Then firstName = bare
-            End If
-            done = done & token & letter
-            token = ""
-            letter = ""
-        End If
-        token = token & letter
-    Next i
-    Scan = done & token
-End Function
-
-' The xlcap function that a word such as 'C:\Users\ann\xlcap.xlam'!CAP_MC names, or "".
-Private Function BareName(ByVal token As String) As String
-    Dim mark As Long, owner As String
-    mark = InStrRev(token, "!")
-    If mark > 0 Then
-        owner = Replace(Left$(token, mark - 1), "'", "")
-        If Not IsThisAddin(owner) Then Exit Function
-    End If
-    token = Replace(Replace(UCase$(Mid$(token, mark + 1)), "_XLUDF.", ""), "_XLL.", "")
-    If XlcapArgumentNames(token) <> "" Then BareName = token
 End Function

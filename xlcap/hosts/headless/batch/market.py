@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from xlcap.errors import InputError
-from xlcap.hosts.headless.files import read_file
+from xlcap.hosts.files import read_file
 from xlcap.hosts.headless.recalculation import Recalculation, recalculate
 from xlcap.udfs.cells import CellError, Rows
 from xlcap.udfs.reading.words import folded

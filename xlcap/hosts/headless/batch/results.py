@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from xlcap.errors import InputError
+from xlcap.hosts.files import remove_drafts, write_file
 from xlcap.hosts.headless.batch.csv_files import csv_content
 from xlcap.hosts.headless.batch.jobs import Outcome
 from xlcap.hosts.headless.batch.plan import PROBLEMS, SUMMARY, Task
 from xlcap.hosts.headless.calculation import Problem
-from xlcap.hosts.headless.files import remove_drafts, write_file
 
 
 @dataclass(frozen=True)

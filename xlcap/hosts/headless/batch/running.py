@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from xlcap.errors import InputError
+from xlcap.hosts.files import read_file
 from xlcap.hosts.headless.batch.jobs import DealSettings, Job, Outcome, code_stamp
 from xlcap.hosts.headless.batch.plan import Task
 from xlcap.hosts.headless.batch.results import OutputFolder, Report
-from xlcap.hosts.headless.files import read_file
 
 Key = tuple[Task, str]
 Runner = Callable[[Iterator[tuple[Key, Job]]], Iterator[tuple[Key, Outcome]]]
