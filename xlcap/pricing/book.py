@@ -116,7 +116,7 @@ def _each_pricer(
     except budget.OverBudget:
         raise InputError(
             f"{size} are past the work limit of one cell. Set paths or a higher tolerance, or split the table. The "
-            "ribbon's macros, `xlcap recalc` and `xlcap batch` can be stopped, and so have no such limit."
+            "Price book and Run scenarios macros, `xlcap recalc` and `xlcap batch` have no such limit."
         ) from None
     names = sorted(name for name, numbers in seasoned.items() if numbers and name in INDICES)
     if len(names) > 1 and market.fixings.unnamed:

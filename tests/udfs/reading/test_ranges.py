@@ -41,6 +41,7 @@ def fixings(rows):
         [["Date (dd/mm/yyyy)", "Rate (%)"], ["03/04/2027", 4.25], ["15/06/2027", "5.1%"]],
         [["Date", "Rate, bp"], ["04/03/2027", "425"], ["06/15/2027", 510]],
         [["Date", "Rate %"], ["2027-04-03", "4,250"], [46553, "5,1"]],
+        [CLEAN[0], ["date", "-"], *CLEAN[1:]],
         [CLEAN[0], ["dd/mm/yyyy", "%"], [APRIL, 4.25], [JUNE, 5.1]],
         [["Date", "Rate (bp)"], [None, "(in bp)"], [APRIL, 425.0], [JUNE, 510.0]],
         [["Date", "Rate (% p.a.)"], [APRIL, 4.25], [JUNE, 5.1]],

@@ -15,7 +15,7 @@ _HEADING = re.compile(r"(.*?)(?: ?[(\[](?:in )?([^()\[\]]*)[)\]]|(?:,? in|,)? ?(
 # Notes in a heading that do not scale its numbers.
 _HARMLESS = re.compile(
     r"usd|eur|gbp|chf|jpy|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|hkd|sgd|cny|inr|zar|mxn|brl|ccy|cash"
-    r"|y|yrs?|years?|days?|dates?|tenor|text|decimals?|optional|iso|p\.?a\.?|[dmy]+[-/.][dmy]+[-/.][dmy]+"
+    r"|y|yrs?|years?|days?|-|dates?|tenor|text|decimals?|optional|iso|p\.?a\.?|[dmy]+[-/.][dmy]+[-/.][dmy]+"
 )
 
 
