@@ -20,7 +20,7 @@ def test_build_writes_both_add_ins(tmp_path):
 def test_build_into_a_file_is_refused(tmp_path):
     (tmp_path / "file").touch()
     done = xlcap("addin", "build", tmp_path / "file")
-    assert done.returncode == 2 and "cannot be written" in done.stderr
+    assert done.returncode == 2 and "a file stands where its folder should be" in done.stderr
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it would change this user's Excel")

@@ -12,6 +12,10 @@ from xlcap.errors import InputError
 MAX_FILE_BYTES = 200 * 2**20
 
 _DRAFT = ".xlcap-draft"
+_REASONS: dict[int | None, str] = {
+    errno.ENOSPC: "the disk is full. Free some space",
+    **dict.fromkeys((errno.EEXIST, errno.ENOTDIR), "a file stands where its folder should be. Give a folder"),
+}
 
 
 def read_file(path: Path) -> bytes:
@@ -54,8 +58,7 @@ def write_file(path: Path, content: bytes) -> None:
     except PermissionError:
         raise InputError(f"{path} is locked, or not yours to write. Close the program that has it open.") from None
     except OSError as fault:
-        reason = "the disk is full. Free some space" if fault.errno == errno.ENOSPC else fault.strerror
-        raise InputError(f"{path} was not written: {reason}.") from None
+        raise InputError(f"{path} was not written: {_REASONS.get(fault.errno, fault.strerror)}.") from None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
