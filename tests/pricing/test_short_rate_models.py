@@ -81,6 +81,13 @@ def test_over_200_seeds_bests_error_is_the_true_one_at_default_steps(model):
     assert abs(misses.mean()) < errors.mean() < 1e-4 * exact
 
 
+@pytest.mark.parametrize("v0", [0, 0.045])
+@pytest.mark.parametrize("contract", ["call_1y_bond5", "cap"])
+def test_default_steps_follow_a_variance_that_starts_far_from_its_mean(v0, contract):
+    model = fong_vasicek(0, v0=v0)  # which leaves `best` no noise to hide a bias in
+    assert CONTRACTS[contract](model, "method=best; paths=64") == pytest.approx(CONTRACTS[contract](model), rel=2e-7)
+
+
 def variance_ratio(model, method, steps, contract="call_1y_bond5"):
     plain, other = (
         CONTRACTS[contract](model, f"method={m}; steps={steps}; paths=4096; output=std_error")

@@ -44,8 +44,9 @@ def _gaussian_part(
     normals: Singles,
     r0: float,
     terms: tuple[float, ...],
+    tilts: tuple[float, ...],
 ) -> None:
-    """Step the rate and its integral exactly, given variances[step, path], each held at its mean in a step.
+    """Step the rate and its integral exactly, given variances[step, path], which run straight within a step.
 
     The noise in each is a multiple of the variance's own surprise, plus an independent normal part. If `normals`
     [step, path] is empty, that part is not drawn, and its variance is carried instead. `exponents` is the log of the
@@ -69,6 +70,7 @@ def _gaussian_part(
         cross_rest,
         area_rest,
     ) = terms
+    span_tilt, area_tilt, rate_tilt, cross_tilt = tilts
     width = rates.shape[1]
     mean, integral, covariance = np.full(width, r0), np.zeros(width), np.zeros(width)
     for path in range(width):
@@ -78,23 +80,23 @@ def _gaussian_part(
     for step in range(len(rates) - 1):
         before, after, known, spread = variances[step], variances[step + 1], spreads[step], spreads[step + 1]
         for path in range(width):
-            surprise = after[path] - v_decay * before[path] - v_drift
+            surprise, rise = after[path] - v_decay * before[path] - v_drift, after[path] - before[path]
             v = max(v_start * before[path] + v_end * after[path] + v_level, 0.0)
-            integral[path] += span * mean[path] + area + premium_area * v + area_lean * surprise
-            mean[path] = decay * mean[path] + level + premium_span * v + rate_lean * surprise
+            integral[path] += span * mean[path] + area + premium_area * v + area_tilt * rise + area_lean * surprise
+            mean[path] = decay * mean[path] + level + premium_span * v + span_tilt * rise + rate_lean * surprise
             noise[path] = v
         if len(normals):
             for path in range(width):
-                v, spread[path] = noise[path], 0.0
-                noise[path] = math.sqrt(rate_rest * v) * normals[step, path]
+                v, rise, spread[path] = noise[path], after[path] - before[path], 0.0
+                noise[path] = math.sqrt(max(rate_rest * v + rate_tilt * rise, 0.0)) * normals[step, path]
                 mean[path] += noise[path]
                 integral[path] += along * noise[path] - (area_rest - along * cross_rest) * v / 2
         else:
             for path in range(width):
-                v = noise[path]
+                v, rise = noise[path], after[path] - before[path]
                 integral[path] -= span * (covariance[path] + span * known[path] / 2) + area_rest * v / 2
-                covariance[path] = decay * (covariance[path] + span * known[path]) + cross_rest * v
-                spread[path] = decay * decay * known[path] + rate_rest * v
+                covariance[path] = decay * (covariance[path] + span * known[path]) + cross_rest * v + cross_tilt * rise
+                spread[path] = decay * decay * known[path] + max(rate_rest * v + rate_tilt * rise, 0.0)
         for path in range(width):
             rates[step + 1, path], exponents[step + 1, path] = mean[path] - covariance[path], -integral[path]
         if len(shocks):
@@ -103,8 +105,11 @@ def _gaussian_part(
                 shocks[0, step, path], shocks[1, step, path] = noise[path] + rate_lean * surprise, surprise
 
 
-def _step_terms(model: FongVasicek, dt: float, random: bool) -> tuple[float, ...]:
-    """The constants of `_gaussian_part`, from integrals over the time u left in a step."""
+def _step_terms(model: FongVasicek, dt: float, random: bool) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The constants of `_gaussian_part`, from integrals over the time u left in a step.
+
+    The first multiply the variance's mean over the step, and the tilts multiply its rise.
+    """
     u, weights = dt * (1 + _NODES) / 2, dt * _WEIGHTS / 2
     speed, theta, inflow = model.speed, model.theta, model.var_speed * model.var_mean
     to_rate, to_area, to_variance = np.exp(-speed * u), decayed(speed, u), np.exp(-theta * u)
@@ -116,14 +121,17 @@ def _step_terms(model: FongVasicek, dt: float, random: bool) -> tuple[float, ...
     v_start = float(decayed(theta, dt)) / dt - v_end * v_decay
     v_level = inflow * (weights @ decayed(theta, u)) / dt - v_end * v_drift
     leans = [model.rho * random * (weights @ (effect * to_variance)) / own for effect in (to_rate, to_area)]
-    rests = [
-        weights @ (a * b) - own * lean_a * lean_b
+    unexplained = [
+        a * b - lean_a * lean_b * to_variance**2
         for (a, lean_a), (b, lean_b) in (
             ((to_rate, leans[0]),) * 2,
             ((to_rate, leans[0]), (to_area, leans[1])),
             ((to_area, leans[1]),) * 2,
         )
     ]
+    rests = [weights @ part for part in unexplained]
+    tilted = (model.rate_premium * to_rate, model.rate_premium * to_area, *unexplained[:2])
+    tilts = tuple(float(weights @ (part * (0.5 - u / dt))) for part in tilted)
     drifts = (
         model.mean * (1 - decay),
         model.mean * (dt - span),
@@ -131,12 +139,8 @@ def _step_terms(model: FongVasicek, dt: float, random: bool) -> tuple[float, ...
         model.rate_premium * (weights @ to_area),
     )
     scaled = (lean / model.var_vol if random else 0.0 for lean in leans)
-    return tuple(
-        map(
-            float,
-            (decay, span, *drifts, v_decay, v_drift, v_start, v_end, v_level, *scaled, max(rests[0], 0.0), *rests[1:]),
-        )
-    )
+    terms = (decay, span, *drifts, v_decay, v_drift, v_start, v_end, v_level, *scaled, max(rests[0], 0.0), *rests[1:])
+    return tuple(map(float, terms)), tilts
 
 
 class ShortRatePaths:
@@ -184,5 +188,5 @@ class ShortRatePaths:
             variances[:] = (
                 model.v0 + (model.var_speed * model.var_mean - model.theta * model.v0) * decayed(model.theta, times)
             )[:, None]
-        _gaussian_part(rates, exponents, spreads, moves, variances, normals[: self._own], float(model.r0), self._terms)
+        _gaussian_part(rates, exponents, spreads, moves, variances, normals[: self._own], float(model.r0), *self._terms)
         return States(rates, variances, exponents, spreads, moves)
