@@ -26,6 +26,19 @@ def test_a_control_leaves_the_residual_variance_and_a_repeated_one_adds_nothing(
     assert abs(estimate.price - 5) < 4 * estimate.error
 
 
+def test_slopes_fitted_to_a_skewed_control_leave_no_bias():
+    sampler = sampler_of(lambda z: z[0] ** 4, lambda z: z[0] ** 2 - 1, controls=1)
+    prices = np.array([simulate(sampler, Settings("best", 128, seed=seed)).price for seed in range(1500)])
+    assert abs(prices.mean() - 3) < 4 * prices.std() / math.sqrt(len(prices))
+
+
+def test_a_control_whose_square_underflows_is_left_out():
+    sampler = sampler_of(lambda z: 7 + z[0], lambda z: 1e-161 * z[0], controls=1)
+    estimate = simulate(sampler, Settings("best", 512))
+    assert estimate.slopes[0] == 0
+    assert abs(estimate.price - 7) < 4 * estimate.error
+
+
 @pytest.mark.parametrize("method", ["plain", "antithetic", "sobol"])
 @pytest.mark.parametrize("paths", [4, 30, 130, 5000, 9002])
 def test_exactly_the_paths_asked_for_are_counted(method, paths):

@@ -71,10 +71,17 @@ def test_every_method_prices_the_cap(options):
     assert_simulated(result, REFERENCE["fong_vasicek.xi0.2.premia.cap"]["value"], most_error=7e-4)
 
 
-@pytest.mark.parametrize("model", [fong_vasicek(0.2), MARKET_LIKE])
-def test_over_200_seeds_bests_error_is_the_true_one_at_default_steps(model):
-    exact, market = CONTRACTS["call_1y_bond5"](model), read_model(model)
-    simulation = BondOptionSimulation(market, [coupon_bond_option(market, None, 1, 5, 1.0)], 1.0)
+@pytest.mark.parametrize(
+    ("model", "dates"),
+    [
+        (fong_vasicek(0.2), (1, 5)),
+        (MARKET_LIKE, (1, 5)),
+        (fong_vasicek(0.0001, False, speed=0.1), (0.25, 0.75)),  # the controls leave only the far tails
+    ],
+)
+def test_over_200_seeds_bests_error_is_the_true_one_at_default_steps(model, dates):
+    exact, market = BOND_OPTION("atm", *dates, model), read_model(model)
+    simulation = BondOptionSimulation(market, [coupon_bond_option(market, None, *dates, 1.0)], 1.0)
     runs = [simulation.value(Settings(seed=seed)) for seed in range(200)]
     misses, errors = np.array([(run.price - exact, run.error) for run in runs]).T
     assert 0.8 < np.sqrt(np.mean(misses**2) / np.mean(errors**2)) < 1.25

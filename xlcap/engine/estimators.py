@@ -9,7 +9,9 @@ from xlcap.engine.jit import inlined, kernel
 from xlcap.engine.random import LANES
 
 _OBSERVATIONS_PER_CONTROL = 20
+_RIDGE = 0.01  # bounds the slope of a control that moves in one scramble alone
 _ROUNDING = 1e-13  # a variance below this share of the mean square is rounding
+_UNDERFLOW = 1e-290
 _SINGLE_PRECISION = 2e-7  # paths are drawn in singles, so no simulated mean is surer than this share of itself
 
 
@@ -60,8 +62,8 @@ def add_moments(moments: Floats, values: Floats, paths: int) -> None:
             moments[row, moment] += _dot(values[row], other, lanes)
 
 
-def _slopes(covariances: Floats, mean_squares: Floats, observations: int) -> tuple[Floats, int]:
-    """Regression slopes [output, control] from covariances [row, control], and how many controls were of use.
+def _slopes(covariances: Floats, mean_squares: Floats, observations: int) -> tuple[Floats, list[int]]:
+    """Regression slopes [output, control] from covariances [row, control], and which controls were of use.
 
     Controls enter in turn, by Gauss-Jordan sweeps. One that adds nothing new, or that there are too few
     observations to fit, is left out.
@@ -72,7 +74,7 @@ def _slopes(covariances: Floats, mean_squares: Floats, observations: int) -> tup
     used: list[int] = []
     for k in range(controls):
         pivot = system[k, outputs + k]
-        fresh = pivot > max(1e-9 * covariances[outputs + k, k], _ROUNDING * mean_squares[outputs + k])
+        fresh = pivot > max(1e-9 * covariances[outputs + k, k], _ROUNDING * mean_squares[outputs + k], _UNDERFLOW)
         if fresh and observations >= _OBSERVATIONS_PER_CONTROL * (len(used) + 1):
             row = system[k] / pivot
             system -= np.outer(system[:, outputs + k], row)
@@ -80,7 +82,7 @@ def _slopes(covariances: Floats, mean_squares: Floats, observations: int) -> tup
             used.append(k)
     slopes = np.zeros((outputs, controls))
     slopes[:, used] = system[used, :outputs].T
-    return slopes, len(used)
+    return slopes, used
 
 
 def _estimate(means: Floats, slopes: Floats, variances: Floats, paths: int) -> Estimate:
@@ -95,7 +97,8 @@ def from_moments(moments: Floats, observations: int, paths: int) -> Estimate:
     means, squares, products = moments[:, 0] / observations, moments[:, 1] / observations, moments[:, 2:]
     outputs = len(moments) - products.shape[1]
     covariances = products / observations - np.outer(means, means[outputs:])
-    slopes, used = _slopes(covariances, squares, observations)
+    slopes, chosen = _slopes(covariances, squares, observations)
+    used = len(chosen)
     total = (squares - means**2)[:outputs]
     residual = np.maximum(total - (slopes * covariances[:outputs]).sum(axis=1), _ROUNDING * total)
     # The second factor is the price of fitting the slopes (Lavenberg and Welch).
@@ -103,11 +106,22 @@ def from_moments(moments: Floats, observations: int, paths: int) -> Estimate:
     return _estimate(means, slopes, np.where(total <= _ROUNDING * squares[:outputs], 0.0, variances), paths)
 
 
+def _overfit(controls: Floats, residuals: Floats, totals: Floats) -> Floats:
+    """What each scramble's controlled sum [output, scramble] gains when its slopes are fitted without it.
+
+    `controls` and `residuals` are [row, scramble, part] about their means, and `totals` [control, scramble] about zero.
+    """
+    own = np.einsum("asp,bsp->sab", controls, controls)
+    weights = np.linalg.solve((1 + _RIDGE) * own.sum(axis=0) - own, totals.T[:, :, None])[:, :, 0]
+    return np.einsum("osp,sp->os", residuals, np.einsum("sc,csp->sp", weights, controls))
+
+
 def from_scrambles(sums: Floats, counts: Floats, controls: int) -> tuple[Estimate, float]:
     """The same from sums[row, scramble, part] over counts[scramble, part] Sobol points.
 
     The error comes from the spread of the scrambles. The slopes come from their parts, each a small net itself:
-    slopes fitted to single points would mostly remove variance that the net has removed already.
+    slopes fitted to single points would mostly remove variance that the net has removed already. Each
+    scramble takes the slopes of the others, or a rare large payoff would explain itself away and bias the mean.
 
     Also returns how many parts, in effect, make up output 0's variance. A small number warns of rare events.
     """
@@ -119,9 +133,14 @@ def from_scrambles(sums: Floats, counts: Floats, controls: int) -> tuple[Estimat
     squares = (sums**2).sum(axis=(1, 2))
     slopes, used = _slopes(covariances, squares, parts)
     residuals = deviations[:outputs] - np.einsum("oc,csp->osp", slopes, deviations[outputs:])
-    spread = (residuals.sum(axis=2) ** 2).sum(axis=1) * scrambles / (scrambles - 1)
+    misses = residuals.sum(axis=2)
+    if used:
+        gains = _overfit(deviations[outputs:][used], residuals, sums[outputs:][used].sum(axis=2))
+        means[:outputs] += gains.sum(axis=1) / paths
+        misses += gains - gains.sum(axis=1, keepdims=True) * counts.sum(axis=1) / paths
+    spread = (misses**2).sum(axis=1) * scrambles / (scrambles - 1)
     total = (deviations[:outputs] ** 2).sum(axis=(1, 2))
-    variances = np.maximum(spread, _ROUNDING**2 * total) / paths**2 * (1 + 2 * used / parts)
+    variances = np.maximum(spread, _ROUNDING**2 * total) / paths**2
     variances[total <= _ROUNDING**2 * squares[:outputs]] = 0.0
     sizes = (residuals[0] / (np.abs(residuals[0]).max() or 1.0)) ** 2
     breadth = sizes.sum() ** 2 / (sizes**2).sum() if variances[0] > 0 and sizes.any() else 0.0
