@@ -11,7 +11,7 @@ from tests.helpers import column, named
 from tests.markets import CURVE, DISCOUNT, FIXINGS, TODAY, deal, eur_day, usd_day, vols
 from xlcap import InputError
 from xlcap.market.vols import VolSurface
-from xlcap.udfs import CAP_BOOK, CAP_CASHFLOWS, CAP_CURVE, CAP_PRICE, CAP_STRIP
+from xlcap.udfs import CAP_BOOK, CAP_CALIBRATE, CAP_CASHFLOWS, CAP_CURVE, CAP_PRICE, CAP_STRIP
 
 HEADER = ["Instrument", "Tenor", "Quote"]
 
@@ -162,6 +162,12 @@ def test_the_eur_day(market_folder):
     today, curve, table, _, discount = market = eur_day(market_folder)
     assert_reprices("EURIBOR 6M", today, curve, table, discount)
     assert_risked_book("EURIBOR 6M", market, (-0.001, 0.012))
+
+
+def test_fong_vasicek_fits_a_real_day_within_the_work_limit(market_folder):
+    market = eur_day(market_folder)
+    nested, full = (CAP_CALIBRATE(model, "EURIBOR 6M", *market)[-1][1] for model in ("vasicek", "fong-vasicek"))
+    assert full < nested
 
 
 def test_overnight_deposits_quoted_on_a_holiday():

@@ -7,7 +7,7 @@ dv = (var_speed var_mean - theta v) dt + var_vol sqrt(v) dz2,   theta = var_spee
 import cmath
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,7 +79,7 @@ def _riccati(
                     + var_vol * (abs(d.real) + abs(d.imag) + var_vol * (abs(f.real) + abs(f.imag)))
                 )
                 h = min(fineness / pace, lengths[k] - time)
-                x = speed * h / 2  # at most 0.02, so that this series for (1 - exp(-x))/speed is exact
+                x = speed * h / 2  # at most half the fineness, which suits this series for (1 - exp(-x))/speed
                 half = h / 2 * (1 - x * (1 / 2 - x * (1 / 6 - x * (1 / 24 - x * (1 / 120 - x * (1 / 720 - x / 5040))))))
                 middle = d + (1 - speed * d) * half
                 end = middle + (1 - speed * middle) * half
@@ -108,6 +108,9 @@ class FongVasicek(ShortRateModel):
     rho: float
     rate_premium: float = 0.0
     var_premium: float = 0.0
+
+    _fineness: ClassVar[float] = 0.04  # of the transform's Runge-Kutta steps
+    _tail: ClassVar[float] = 1e-11  # the price that its integral may leave out
 
     def __post_init__(self) -> None:
         check_parameters(self, "speed", "v0", "var_speed", "var_mean", "var_vol")
@@ -157,7 +160,7 @@ class FongVasicek(ShortRateModel):
 
     def _transform(self, expiry: float, durations: Complexes, convexities: Complexes) -> tuple[Complexes, ...]:
         """D, F and G now, for the claims that pay exp(-D r + F v) at `expiry`. The arrays may have any shape."""
-        carried = self._carried(durations.ravel(), convexities.ravel(), np.array([expiry], float), 0.04)
+        carried = self._carried(durations.ravel(), convexities.ravel(), np.array([expiry], float), self._fineness)
         return tuple(term.reshape(durations.shape) for term in carried)
 
     def _rate_deviation(self, expiry: float, variance: Floats | float) -> Floats:
@@ -255,5 +258,11 @@ class FongVasicek(ShortRateModel):
                 option.sign * width / (2 * math.pi) * (transforms.imag / u * np.tile(_PANEL_WEIGHTS, 2)).sum(axis=2)
             )
             # In the price, what is left cancels between the cash flows but for a share of about 1/u.
-            live = live[np.abs(transforms[:, :, -1]).max(axis=0) * durations.max() / start > 1e-11]
+            live = live[np.abs(transforms[:, :, -1]).max(axis=0) * durations.max() / start > self._tail]
         raise InputError("the Fourier integral does not settle for these parameters. Use method=best to simulate.")
+
+
+class RoughFongVasicek(FongVasicek):
+    """Its options are good to about 1e-8 of their face and several times quicker, which is enough to steer a search."""
+
+    _fineness, _tail = 0.2, 1e-8

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from xlcap.market.indices import Conventions, underlying
 from xlcap.market.tenor import Tenor
 from xlcap.models.black import implied_scale, plain_options
 from xlcap.models.cir import Cir
-from xlcap.models.fong_vasicek import FongVasicek
+from xlcap.models.fong_vasicek import FongVasicek, RoughFongVasicek
 from xlcap.models.hull_white import HullWhite
 from xlcap.models.short_rate import ShortRateModel
 from xlcap.models.vasicek import Vasicek
@@ -124,9 +125,11 @@ def _caplet_vols(model: ShortRateModel, longest: _Cap, period: int, strikes: Flo
 
 
 def _model_vols(model: Fitted, caps: list[_Cap], exact: bool) -> list[float]:
-    """Each cap's flat vol. Unless `exact`, only a few periods are priced, and vols are interpolated between them."""
+    """Each cap's flat vol. Unless `exact`, a few periods are priced roughly, with vols interpolated between."""
     if isinstance(model, HullWhite | Vasicek):
         return [cap.flat_vol(cap.gaussian(HullWhite(model.speed, model.vol))) for cap in caps]
+    if isinstance(model, FongVasicek) and not exact:
+        model = RoughFongVasicek(*astuple(model))
     times, (strikes, columns) = caps[-1].caplets.times, np.unique([cap.strike for cap in caps], return_inverse=True)
     shares = np.linspace(0, 1, _SAMPLED_CAPLETS) ** 2
     periods = np.arange(len(times)) if exact else np.unique(np.rint((len(times) - 1) * shares).astype(int))
@@ -211,10 +214,12 @@ def calibrate(name: str, index: Conventions, market: Market, strikes: tuple[floa
 
     # A second round corrects the interpolated search by its gap from the exact prices at the first solution.
     parameters, corrections = np.clip(guess, least + 1e-9, most - 1e-9), np.zeros(len(targets))
-    for effort in (100,) if name in CALIBRATED[:2] else (15, 5):
-        limits = {"max_nfev": effort, "ftol": 1e-12 if effort > 15 else 1e-3, "xtol": 1e-12}
+    gaussian = name in CALIBRATED[:2]
+    # Elsewhere the differences are wide, beside the noise of rough prices.
+    limits = {"xtol": 1e-12} | ({"ftol": 1e-12} if gaussian else {"ftol": 1e-3, "diff_step": 1e-4})
+    for effort in (100,) if gaussian else (40, 5):
         parameters = least_squares(
-            misses, parameters, bounds=(least, most), args=(corrections,), x_scale="jac", **limits
+            misses, parameters, bounds=(least, most), args=(corrections,), x_scale="jac", max_nfev=effort, **limits
         ).x
         fitted = values(parameters, True)
         corrections = fitted - values(parameters, False)
