@@ -11,6 +11,7 @@ from tests import quantlib_deals as peer
 from tests.helpers import assert_simulated, column, named
 from tests.markets import CURVE, DISCOUNT, FIXINGS, TODAY, deal, vols
 from xlcap import InputError, udfs
+from xlcap.pricing import path_dependent
 from xlcap.udfs import CAP_CALIBRATE, CAP_CASHFLOWS, CAP_PRICE, CAP_RISK, CAP_SOLVE
 
 MARKET = (TODAY, CURVE, vols(), FIXINGS, DISCOUNT, None)
@@ -179,6 +180,26 @@ def test_simulated_greeks_and_ladders_agree_with_the_closed_form():
         for (*_, expected), (*_, value, error) in zip(exact, simulated, strict=True):
             assert abs(value - expected) <= 4 * error + 0.01 * abs(expected) + 0.01
         assert max(row[-1] for row in simulated) < 0.25 * max(abs(row[-1]) for row in exact)
+
+
+def test_a_ladder_takes_the_paths_that_the_work_limit_allows_unless_they_are_set(monkeypatch):
+    inputs = (deal(end="2Y", structure="ratchet", strike_spread=7e-4), *MARKET)
+    exact = column(CAP_RISK(*inputs, "output=delta_ladder"), "DV01")
+    monkeypatch.setattr(path_dependent, "MAX_WORK", 2e7)
+    rows = CAP_RISK(*inputs, "output=delta_ladder; method=plain; tolerance=0.003")
+    assert np.all(np.abs(np.subtract(column(rows, "DV01"), exact)) <= 4 * np.array(column(rows, "Standard error")))
+    with pytest.raises(InputError, match="Set paths to"):
+        CAP_RISK(*inputs, "output=delta_ladder; method=plain; paths=100k")
+
+
+@pytest.mark.parametrize(("ladder", "greek"), [("delta_ladder", "DV01"), ("vega_ladder", "Vega")])
+def test_a_choosers_ladder_adds_up_to_its_greek(ladder, greek):
+    inputs = (deal(end="3Y", structure="chooser", rights=4), TODAY, CURVE, [["normal caplet", 0.04], ["1Y", 0.009]])
+    ((value, error),) = [row[1:] for row in CAP_RISK(*inputs) if row[0] == greek]
+    total, errors = np.sum(
+        [row[-2:] for row in CAP_RISK(*inputs, options=f"output={ladder}; paths=131072")[1:]], axis=0
+    )
+    assert abs(total - value) < 4 * math.hypot(error, errors) < 0.1 * value
 
 
 def test_a_generalized_cap_is_the_quick_one_and_a_natural_one_the_plain_cap():

@@ -45,6 +45,13 @@ def test_where_nothing_waits_a_deal_past_the_limit_fails_alone():
     assert isinstance(rows[1][1], CellError) and "work limit of one call" in rows[1][2] and rows[2][1] > 0
 
 
+def test_a_choosers_ladder_on_too_many_nodes_is_refused_before_they_are_fitted():
+    chooser = "index=SOFR; start=spot; end=2Y; notional=1m; strike=4%; structure=chooser; rights=2"
+    curve = [["Years", "Zero"], *([months / 12, 0.04] for months in range(1, 30))]
+    with pytest.raises(InputError, match=r"fitting this deal to 59 markets.*Use fewer nodes"):
+        udfs.CAP_RISK(chooser, "2027-02-17", curve, "90bp", options="output=delta_ladder")
+
+
 @pytest.mark.parametrize(
     "call",
     [

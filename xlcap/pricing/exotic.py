@@ -92,7 +92,11 @@ class ExoticSimulation(Simulation):
             self._certain[:known] += due * self._past_shares
 
     def bumped(self, strip: Strip, model: MarketModel, levels: Floats | None) -> "ExoticSimulation":
-        """The same deal on another market, with this one's time steps and random numbers."""
+        """The same deal on another market, with this one's time steps and random numbers.
+
+        A chooser's rule is fitted again even after a slight move: it has seen only one shape of curve, and keeping it
+        biases a ladder by several percent.
+        """
         other = copy.copy(self)
         other._set_market(strip, model, levels)
         return other

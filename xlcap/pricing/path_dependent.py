@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from xlcap.contracts.structures import Chooser
+from xlcap.engine import budget
 from xlcap.engine.arrays import Floats
 from xlcap.engine.estimators import Estimate
 from xlcap.engine.monte_carlo import MAX_WORK, path_work, simulate
@@ -23,6 +24,7 @@ from xlcap.pricing.smile_fit import fitted_model, model_levels
 
 # A barrier's vega is a small difference of large effects, and needs this many times the price's paths to hold to 1%.
 _BARRIER_EFFORT = 2
+_FEWEST_PATHS = 4096  # to which a revaluation on many markets is cut, to stay within the work limit
 
 
 class SimulatedPricer(Pricer):
@@ -91,11 +93,18 @@ class SimulatedPricer(Pricer):
     def _changes(self, moves: Sequence[Move], weights: Floats, steady: bool) -> Estimate:
         """The weighted changes from the unmoved value, on its paths and with its control slopes."""
         distinct = list(dict.fromkeys([Move(), *moves]))
-        samplers, base = list(map(self._sampler_after, distinct)), self.estimate
+        before, samplers = budget.left(), [self._sampler_after(Move())]
+        if (each := before - budget.left()) * len(distinct) > budget.CALL_WORK:
+            raise InputError(
+                f"fitting this deal to {len(distinct)} markets is past the work limit, which allows about "
+                f"{int(budget.CALL_WORK / each / 2)}. Use fewer nodes or scenarios."
+            )
+        samplers += map(self._sampler_after, distinct[1:])
+        base = self.estimate
         terms = [(k, distinct.index(moves[m]), weights[k, m]) for k, m in np.argwhere(weights)]
         cost = sum(sampler.cost for sampler in samplers)
         most = int(MAX_WORK / path_work(replace(samplers[0], cost=cost), self._methods.settings.method))
-        if base.paths > most:
+        if most < (self._methods.settings.paths or min(base.paths, _FEWEST_PATHS)):
             raise InputError(
                 f"revaluing {base.paths:,} paths on {len(samplers)} markets is past the work limit. Set paths to "
                 f"{most:,} or fewer."
