@@ -11,7 +11,7 @@ from xlcap.engine.random import LANES
 _OBSERVATIONS_PER_CONTROL = 20
 _RIDGE = 0.01  # bounds the slope of a control that moves in one scramble alone
 _ROUNDING = 1e-13  # a variance below this share of the mean square is rounding
-_UNDERFLOW = 1e-290
+_UNDERFLOW = 1e-290  # a variance near the smallest double has lost its digits
 _SINGLE_PRECISION = 2e-7  # paths are drawn in singles, so no simulated mean is surer than this share of itself
 
 

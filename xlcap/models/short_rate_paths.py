@@ -139,7 +139,7 @@ def _step_terms(model: FongVasicek, dt: float, random: bool) -> tuple[tuple[floa
         model.rate_premium * (weights @ to_area),
     )
     scaled = (lean / model.var_vol if random else 0.0 for lean in leans)
-    terms = (decay, span, *drifts, v_decay, v_drift, v_start, v_end, v_level, *scaled, max(rests[0], 0.0), *rests[1:])
+    terms = (decay, span, *drifts, v_decay, v_drift, v_start, v_end, v_level, *scaled, *rests)
     return tuple(map(float, terms)), tilts
 
 

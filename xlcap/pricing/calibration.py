@@ -29,6 +29,9 @@ CALIBRATED = ("hull-white", "vasicek", "cir", "fong-vasicek")
 _USUAL_YEARS = (1, 2, 3, 5, 7, 10)
 _MOST_CAPLETS = 400
 _SAMPLED_CAPLETS = 5
+# The limits of each round of the search. Rough prices are noisy, so their differences are taken wide.
+_GAUSSIAN_ROUNDS = [{"max_nfev": 100, "ftol": 1e-12}]
+_ROUGH_ROUNDS = [{"max_nfev": effort, "ftol": 1e-3, "diff_step": 1e-4} for effort in (40, 5)]
 
 Fitted = HullWhite | Vasicek | Cir | FongVasicek
 
@@ -214,12 +217,9 @@ def calibrate(name: str, index: Conventions, market: Market, strikes: tuple[floa
 
     # A second round corrects the interpolated search by its gap from the exact prices at the first solution.
     parameters, corrections = np.clip(guess, least + 1e-9, most - 1e-9), np.zeros(len(targets))
-    gaussian = name in CALIBRATED[:2]
-    # Elsewhere the differences are wide, beside the noise of rough prices.
-    limits = {"xtol": 1e-12} | ({"ftol": 1e-12} if gaussian else {"ftol": 1e-3, "diff_step": 1e-4})
-    for effort in (100,) if gaussian else (40, 5):
+    for limits in _GAUSSIAN_ROUNDS if name in CALIBRATED[:2] else _ROUGH_ROUNDS:
         parameters = least_squares(
-            misses, parameters, bounds=(least, most), args=(corrections,), x_scale="jac", max_nfev=effort, **limits
+            misses, parameters, bounds=(least, most), args=(corrections,), x_scale="jac", xtol=1e-12, **limits
         ).x
         fitted = values(parameters, True)
         corrections = fitted - values(parameters, False)

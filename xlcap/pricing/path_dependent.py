@@ -94,6 +94,7 @@ class SimulatedPricer(Pricer):
         """The weighted changes from the unmoved value, on its paths and with its control slopes."""
         distinct = list(dict.fromkeys([Move(), *moves]))
         before, samplers = budget.left(), [self._sampler_after(Move())]
+        # Every market costs about the same to fit. The advice leaves half the limit for the paths.
         if (each := before - budget.left()) * len(distinct) > budget.CALL_WORK:
             raise InputError(
                 f"fitting this deal to {len(distinct)} markets is past the work limit, which allows about "
