@@ -92,6 +92,13 @@ def test_dates_cross_as_the_workbooks_serials():
     assert column(udfs.CAP_SCHEDULE(deal), "Start") == [dt.date(2023, 2, 14)]
 
 
+@pytest.mark.parametrize(("order", "start"), [("dmy", "2028-04-03"), ("mdy", "2028-03-04")])
+def test_the_date_order_option_reaches_the_deal(order, start):
+    deal, market = "index=SOFR; end=2Y; notional=1m; strike=4%; start=", ("2027-02-17", 0.04, "90bp")
+    price = udfs.CAP_PRICE(deal + "03/04/2028", *market, options=f"date_order={order}")
+    assert price == udfs.CAP_PRICE(deal + start, *market)
+
+
 def test_results_are_cached_by_content_and_cannot_be_spoilt():
     RESULTS.clear()
     curve = [["Years", "Zero"], [5, 0.04]]
