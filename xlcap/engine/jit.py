@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import types
 
 from xlcap.engine.compiled_cache import KernelCache
 
@@ -13,24 +14,38 @@ F = TypeVar("F", bound=Callable[..., Any])
 _FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
+def _compiled(function: Callable[..., Any], **flags: bool) -> Any:
+    """Numba would compile a function again for each constant that another passes to it, so it is told only types."""
+    dispatcher = numba.njit(**_FLAGS, **flags)(function)
+    if not numba.config.DISABLE_JIT:
+        template_for = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda given, named: template_for(tuple(map(types.unliteral, given)), named)
+    return dispatcher
+
+
 def kernel(function: F) -> F:
     """Compile on first use, release the GIL, and keep the machine code on disk.
 
     Each combination of argument types compiles anew, so pass floats as floats and arrays C-contiguous.
     """
-    dispatcher = numba.njit(**_FLAGS)(function)
+    dispatcher = _compiled(function)
     if not numba.config.DISABLE_JIT:
         dispatcher._cache = KernelCache(function)
     return cast(F, dispatcher)
 
 
+def inner(function: F) -> F:
+    """A step of a kernel. It has no way in from Python, which would take as long to compile as the step itself."""
+    return cast(F, _compiled(function, no_cpython_wrapper=True))
+
+
 def inlined(function: F) -> F:
-    """A piece of a kernel, merged into its callers so that their loops still vectorise."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_FLAGS)(function))
+    """The same, merged into its callers so that their loops still vectorise."""
+    return cast(F, _compiled(function, no_cpython_wrapper=True, forceinline=True))
 
 
 def borrowing(compiled: F) -> F:
-    """Goes above `kernel` or `inlined`, on a function that neither makes nor returns an array, nor calls one that does.
+    """Goes above one of those, on a function that neither makes nor returns an array, nor calls one that does.
 
     Numba otherwise counts a reference to every array in a record each time that the record is passed on. The counts are
     atomic, and in a loop over periods they cost ten times the arithmetic.

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from xlcap.engine.garbage import collecting_seldom
 from xlcap.errors import InputError
 from xlcap.hosts.files import check_writable, read_file, write_file
 from xlcap.hosts.headless.calculation import Calculation, Caution, Problem, calculate
@@ -63,6 +64,7 @@ def _save_values(package: Package, calculation: Calculation) -> None:
             patch_sheet(package.edited(part), values, spills)
 
 
+@collecting_seldom()
 def recalculate(content: bytes, values: bool = False) -> Recalculation:
     """Work out every formula of an .xlsx or .xlsm file. Only the values of formulas change.
 

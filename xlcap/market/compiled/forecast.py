@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlcap.engine.arrays import Floats, Integers
-from xlcap.engine.jit import borrowing, inlined, kernel
+from xlcap.engine.jit import borrowing, inlined, inner, kernel
 from xlcap.market.compiled.rolling import Rules, Schedule
 from xlcap.market.curve import exponent
 
@@ -31,7 +31,7 @@ class Discounts(NamedTuple):
 
 
 @borrowing
-@kernel
+@inner
 def _discount(pieces: Floats, days_ahead: int) -> float:
     return math.exp(-exponent(pieces, days_ahead / 365))
 
@@ -53,7 +53,7 @@ def discount(curve: Discounts, days_ahead: int) -> float:
 
 
 @borrowing
-@kernel
+@inner
 def _by_night(
     opens: int, closes: int, fixing: int, rules: Rules, known: Known, curve: Discounts, scale: float, by_day: Floats
 ) -> tuple[float, int]:

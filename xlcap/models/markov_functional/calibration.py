@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlcap.engine.arrays import Floats, Integers
-from xlcap.engine.jit import borrowing, inlined, kernel
+from xlcap.engine.jit import borrowing, inlined, inner, kernel
 from xlcap.models.markov_functional.cells import (
     BEND,
     BOW,
@@ -48,7 +48,7 @@ class Lattice(NamedTuple):
 
 
 @borrowing
-@kernel
+@inner
 def _node_odds(odds: Floats, prices: Floats) -> tuple[int, int]:
     """Fill odds[node, (ln of the price below over that above, nodes per unit of that)] between the nodes returned."""
     low = 0
@@ -84,7 +84,7 @@ def _place(odds: Floats, node: int, high: int, target: float) -> tuple[int, floa
     return node, node + t + t * (1 - t) * ((1 - t) * early - t * late)
 
 
-@kernel
+@inner
 def _match(cells: Floats, nodes: Floats, prices: Floats, accrual: float) -> None:
     """Place each cell among the nodes by their state `prices`, and give each node its rate and scale."""
     odds, moments = np.empty((len(prices), 2)), np.empty((len(cells), 4))
@@ -121,7 +121,7 @@ def _match(cells: Floats, nodes: Floats, prices: Floats, accrual: float) -> None
     cells[-1, FIRST] = cells[-2, FIRST]
 
 
-@kernel
+@inner
 def _weigh(cells: Floats, sums: Floats, nodes: Floats) -> None:
     """Add up the nodes' weights cell by cell, keeping in sums[cell] what its stencil had below it."""
     running = np.empty((STENCIL, 3))

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from xlcap.engine.arrays import Floats
-from xlcap.engine.jit import borrowing, inlined, kernel
+from xlcap.engine.jit import borrowing, inlined, inner
 
 STENCIL = 6
 LEAST_GROWTH = 0.05  # of cash over a period, however far a normal rate falls
@@ -77,7 +77,7 @@ def locate(cells: Floats, rate: float) -> tuple[int, float]:
 
 
 @borrowing
-@kernel
+@inner
 def cut(part: Floats, cells: Floats, sums: Floats, nodes: Floats, rate: float) -> int:
     """Fill part[6, k] with W for the rates below this one, and return the first of those six nodes.
 

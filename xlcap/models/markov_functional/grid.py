@@ -10,15 +10,12 @@ of a row that has b more nodes at each end, and leads to m at point `stride` j +
 """
 
 import math
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from xlcap.engine.arrays import Floats, Integers
-from xlcap.engine.jit import borrowing, inlined, kernel
-
-# To pass to a kernel in place of 0, for which literal Numba would compile it a second time.
-INDEX_0 = cast(int, np.int64(0))
+from xlcap.engine.jit import borrowing, inlined, inner
 
 _SPAN = 7.0  # deviations of the driver that a row of nodes covers on each side
 
@@ -64,7 +61,7 @@ def stride_of(reach: int) -> int:
     return 2 if reach else 1
 
 
-@kernel
+@inner
 def averaging(grid: Grid, period: int) -> Floats:
     """[e]: the chance of each step from x to y."""
     reach = grid.reaches[period]
@@ -77,7 +74,7 @@ def averaging(grid: Grid, period: int) -> Floats:
     return chances
 
 
-@kernel
+@inner
 def transition(grid: Grid, period: int) -> tuple[Integers, Floats]:
     """From each point m of the period before, or from 0 today: the first node x reached, and chances[m, node].
 
@@ -108,7 +105,7 @@ def transition(grid: Grid, period: int) -> tuple[Integers, Floats]:
 
 
 @borrowing
-@kernel
+@inner
 def push(masses: Floats, leaving: Floats, starts: Integers, chances: Floats, least: float) -> None:
     """masses[state, x] = the sum over m of leaving[state, m] times the chance of x. Less than `least` is lost."""
     width = np.uint64(chances.shape[1])
@@ -122,7 +119,7 @@ def push(masses: Floats, leaving: Floats, starts: Integers, chances: Floats, lea
                     masses[state, start + node] += mass * chances[m, node]
 
 
-@kernel
+@inner
 def pull(values: Floats, starts: Integers, chances: Floats) -> Floats:
     """[state, m]: the mean of values[state, x] from each point m."""
     means, width = np.zeros((len(values), len(starts))), np.uint64(chances.shape[1])

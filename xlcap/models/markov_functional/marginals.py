@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xlcap.engine.arrays import Floats, Integers
-from xlcap.engine.jit import borrowing, kernel
+from xlcap.engine.jit import borrowing, inner, kernel
 from xlcap.market.vols.smiles.lookup import chances
 from xlcap.market.vols.smiles.periods import Smiles
 from xlcap.models.markov_functional.cells import BOW, EDGE, FIRST, MASS, SWERVE, TILT
@@ -24,7 +24,7 @@ class Marginals(NamedTuple):
 
 
 @borrowing
-@kernel
+@inner
 def _march(
     points: Floats, tables: Any, links: Any, period: int, forward: float, deviation: float, step: float, way: float
 ) -> int:
@@ -57,7 +57,7 @@ def _march(
 
 
 @borrowing
-@kernel
+@inner
 def _fill(cells: Floats, points: Floats, way: float) -> None:
     """cells[n] lies beyond points[n], with the market's chance, mean and density at both edges. The last is even."""
     for n in range(len(points)):

@@ -20,7 +20,7 @@ import numpy as np
 
 from xlcap.engine import budget
 from xlcap.engine.arrays import Floats
-from xlcap.engine.jit import inlined, kernel
+from xlcap.engine.jit import inlined, inner, kernel
 from xlcap.market.vols.black import implied_scale, time_value
 from xlcap.models.short_rate.fong_vasicek import FongVasicek
 
@@ -45,7 +45,7 @@ def _along(f: complex, h: float, slope: complex) -> complex:
     return complex(f.real + h * slope.real, f.imag + h * slope.imag)
 
 
-@kernel
+@inner
 def _solve(room: Floats, duration: float, convexity: float, years: float, terms: Floats, fineness: float) -> int:
     """F and its integral after `years`, for each lane's claim exp(z (convexity v - duration r)). Returns the steps.
 

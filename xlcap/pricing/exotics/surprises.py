@@ -11,7 +11,7 @@ Sobol points cannot, because it comes from each period's own shock:
 import numpy as np
 
 from xlcap.engine.arrays import Floats
-from xlcap.engine.jit import kernel
+from xlcap.engine.jit import inner, kernel
 from xlcap.engine.sampling.random import Singles
 from xlcap.engine.vector_math import HALF, ONE, ZERO, Single, greater, lesser, log, normal_chances
 from xlcap.models.lmm.model import MarketModel
@@ -25,7 +25,7 @@ _OVERSHOOT = (0.65, 0.11)
 _FORWARD, _BASE, _DEVIATION, _AMOUNT = range(4)  # the columns of the terms
 
 
-@kernel
+@inner
 def _surprises(options: Floats, digitals: Singles, rates: Floats, ms: Singles, strikes: Floats, terms: Floats) -> None:
     """The surprises in options and digitals at `strikes`, on a rate that opened at `ms`. All are [path].
 

@@ -14,6 +14,7 @@ import numpy as np
 from xlcap import cautions
 from xlcap.engine import sharing
 from xlcap.engine.budget import Budget, OverBudget
+from xlcap.engine.garbage import collecting_seldom
 from xlcap.errors import InputError
 from xlcap.udfs.cells import CellError, Result, Rows, as_rows, is_blank
 from xlcap.udfs.framework.cache import RANGES, RESULTS, cell_count
@@ -162,7 +163,7 @@ class Declaration:
         try:
             if fault:
                 raise InputError(fault)
-            with locale.using(setting), np.errstate(all="ignore"), Budget(shared=waiting):
+            with locale.using(setting), np.errstate(all="ignore"), Budget(shared=waiting), collecting_seldom():
                 typed = self._typed(setting, values, keys)
                 try:
                     result = self.body(*typed, options=options)

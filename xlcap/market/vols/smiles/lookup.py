@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from xlcap.engine.arrays import Floats, Integers
-from xlcap.engine.jit import inlined, kernel
+from xlcap.engine.jit import inlined, inner, kernel
 from xlcap.market.vols.black import normal_cdf, normal_density, option
 
 # Row 0 of a half: the prior; the row of the last edge; past that, the prior's bend, its stretch and its mean excess,
@@ -43,7 +43,7 @@ def prior_z(half: Floats, y: float) -> tuple[float, float]:
     return math.log(growth) / half[0, BEND], half[0, BEND] * root
 
 
-@kernel
+@inner
 def prior_tail(half: Floats, past: float) -> tuple[float, float, float]:
     """So far past the last edge: before any stretch, the chance of going further, the option, and the density."""
     last, bend = int(half[0, LAST]), half[0, TAIL_BEND]
@@ -60,7 +60,7 @@ def prior_tail(half: Floats, past: float) -> tuple[float, float, float]:
     return chance, pace * max(gain, 0.0), density / pace
 
 
-@kernel
+@inner
 def piece(half: Floats, edge: int, start: float, end: float, origin: float) -> tuple[float, float, float]:
     """The integrals of 1, y - origin and its square over z from start to end, on the piece that begins at `edge`."""
     middle, width, mass, first, second = (start + end) / 2, (end - start) / 2, 0.0, 0.0, 0.0
@@ -75,7 +75,7 @@ def piece(half: Floats, edge: int, start: float, end: float, origin: float) -> t
     return mass, first, second
 
 
-@kernel
+@inner
 def beyond(half: Floats, y: float) -> tuple[float, float, float, float]:
     """The chance of passing y, the option struck there, the density, and short of the last edge E[option^2]."""
     edge, last = 1, int(half[0, LAST])
@@ -99,7 +99,7 @@ def beyond(half: Floats, y: float) -> tuple[float, float, float, float]:
     return max(chance + mass, 0.0), max(value + gap * chance + first, 0.0), density, square
 
 
-@kernel
+@inner
 def chances(tables: Floats, links: Floats, period: int, strike: float) -> tuple[float, float, float, float, float]:
     """A period's undiscounted call and put, its chances of fixing at or above and at or below, and its density."""
     forward, kind = links[period, FORWARD], links[period, KIND]

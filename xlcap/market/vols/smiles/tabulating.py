@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from xlcap.engine.arrays import Floats, Integers
-from xlcap.engine.jit import inlined, kernel
+from xlcap.engine.jit import inlined, inner, kernel
 from xlcap.market.vols.black import normal_cdf
 from xlcap.market.vols.smiles.lookup import (
     BEND,
@@ -61,7 +61,7 @@ def _shape(skew: float, curve: float, limit: float) -> tuple[float, float, float
     return up, down, _at_most(bend, limit)
 
 
-@kernel
+@inner
 def _su_option(half: Floats, y: float, z: float) -> float:
     bend, chance = half[0, BEND], normal_cdf(-z)
     gain = half[0, UP] * (normal_cdf(bend - z) - chance) + half[0, DOWN] * (chance - normal_cdf(-bend - z))
@@ -137,7 +137,7 @@ def _stretched(pull: float) -> tuple[float, float, float]:
     return math.log(stretch) + over * stretch * (1 + over * stretch / 2), stretch * (1 + over * stretch), stretch**2
 
 
-@kernel
+@inner
 def integrate(table: Floats, moments: Floats, slope: float, kinks: Floats) -> float:
     """Tilt one caplet by slope (rate - forward) + sum(kinks[k] option[k]). Returns ln of the mass that it then had."""
     for side in range(2):

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from xlcap.engine.arrays import Floats
-from xlcap.engine.jit import borrowing, kernel
+from xlcap.engine.jit import borrowing, inner, kernel
 from xlcap.models.markov_functional.calibration import Lattice
 from xlcap.models.markov_functional.cells import GAP, RATE, SCALE, STENCIL, WHOLE, below, cut
-from xlcap.models.markov_functional.grid import INDEX_0, pull, stride_of, transition
+from xlcap.models.markov_functional.grid import pull, stride_of, transition
 from xlcap.pricing.exotics.lattice.forward import Step, Work, arrive, is_line, step_of
 from xlcap.pricing.exotics.lattice.marks import mark_jump, mark_slope
 from xlcap.pricing.exotics.lattice.pieces import NEXT, NEXT_SLOPE, PAID, PAID_SLOPE, Pieces
@@ -16,7 +16,7 @@ from xlcap.pricing.exotics.lattice.states import SHARED, TAPS, landing_of, onwar
 
 
 @borrowing
-@kernel
+@inner
 def _hold(row: Floats, later: Floats, first: int, states: Floats, divisors: Floats, state: float) -> None:
     """row[n] = later[this state, first + n]."""
     landing = landing_of(states, state, 0.0)
@@ -31,7 +31,7 @@ def _hold(row: Floats, later: Floats, first: int, states: Floats, divisors: Floa
 
 
 @borrowing
-@kernel
+@inner
 def _expand(terms: Floats, later: Floats, step: Step, near: int, j: int, level: float, slope: float) -> int:
     """terms[k, e] = the coefficient of (L - f_j)^k in later[level + slope L, m], for each step e from node j.
 
@@ -57,7 +57,7 @@ def _expand(terms: Floats, later: Floats, step: Step, near: int, j: int, level: 
 
 
 @borrowing
-@kernel
+@inner
 def _add_edge(
     jumps: Floats, row: Floats, later: Floats, masses: Floats, step: Step, first: int, line: Floats, rate: float
 ) -> None:
@@ -72,7 +72,7 @@ def _add_edge(
 
 
 @borrowing
-@kernel
+@inner
 def _jumps(before: Floats, after: Floats, rate: float) -> bool:
     """Whether the payment or the next state jumps between two pieces."""
     for level, slope in ((PAID, PAID_SLOPE), (NEXT, NEXT_SLOPE)):
@@ -84,14 +84,14 @@ def _jumps(before: Floats, after: Floats, rate: float) -> bool:
 
 
 @borrowing
-@kernel
+@inner
 def _retreat(
     values: Floats, marks: Floats, flows: Floats, later: Floats, kept: Floats, step: Step, work: Work, pooled: Floats
 ) -> None:
     """One period of `backward`. pooled[y] takes `_expand` for the first sloping line, which other states may share."""
     cells, sums, nodes, chances, turns, lines, _, _, least = step
     cuts, terms, row, arriving, changes = work
-    lower, upper, stride, common, common_slope, near = cuts[0], cuts[1], stride_of(len(chances) // 2), 0.0, 0.0, INDEX_0
+    lower, upper, stride, common, common_slope, near = cuts[0], cuts[1], stride_of(len(chances) // 2), 0.0, 0.0, 0
     for state in range(len(values)):
         masses, own = kept[state], values[state]
         first, last = arrive(arriving, masses, chances, least)

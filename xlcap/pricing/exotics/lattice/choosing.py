@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from xlcap.engine.arrays import Floats, Integers
-from xlcap.engine.jit import borrowing, inlined, kernel
+from xlcap.engine.jit import borrowing, inlined, inner, kernel
 from xlcap.models.markov_functional.calibration import Lattice
 from xlcap.models.markov_functional.cells import (
     EDGE,
@@ -24,7 +24,7 @@ from xlcap.models.markov_functional.cells import (
     lagrange,
     place_in,
 )
-from xlcap.models.markov_functional.grid import INDEX_0, averaging, pull, push, transition
+from xlcap.models.markov_functional.grid import averaging, pull, push, transition
 from xlcap.pricing.exotics.lattice.forward import reached
 from xlcap.pricing.exotics.lattice.marks import mark_slope
 
@@ -46,7 +46,7 @@ def _spent(nodes: Floats, part: Floats, first: int, j: int, sign: float, strike:
 
 @inlined
 def _opening(lattice: Lattice, values: Floats) -> Floats:
-    starts, steps = transition(lattice.grid, INDEX_0)
+    starts, steps = transition(lattice.grid, 0)
     return pull(values, starts, steps)
 
 
@@ -90,7 +90,7 @@ def choose_term(lattice: Lattice, sign: float, strikes: Floats, worths: Floats, 
 
 
 @borrowing
-@kernel
+@inner
 def _cuts(
     parts: Floats, firsts: Integers, turns: Floats, lattice: Lattice, period: int, later: Floats, terms: Floats
 ) -> None:
@@ -111,7 +111,7 @@ def _cuts(
 
 
 @borrowing
-@kernel
+@inner
 def _best_of(
     values: Floats, later: Floats, terms: Floats, nodes: Floats, moves: Moves, cuts: Cuts, best: Floats
 ) -> None:
@@ -165,7 +165,7 @@ def follow_averaged(
     grid, room, odds = lattice.grid, values.shape[2], np.zeros((len(terms), 2))
     parts, firsts, turns, joint = np.empty((room, STENCIL, 3)), np.empty(room, np.int64), np.empty(room), np.empty(room)
     masses, today, slopes = np.empty((rights + 1, room)), np.zeros((rights + 1, 1)), np.zeros((room, flows.shape[1]))
-    starts, steps = transition(grid, INDEX_0)
+    starts, steps = transition(grid, 0)
     today[rights, 0] = 1.0
     push(masses, today, starts, steps, 0.0)
     for period in range(len(terms)):

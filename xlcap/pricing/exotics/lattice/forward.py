@@ -8,10 +8,10 @@ import math
 import numpy as np
 
 from xlcap.engine.arrays import Floats
-from xlcap.engine.jit import borrowing, inlined, kernel
+from xlcap.engine.jit import borrowing, inlined, inner, kernel
 from xlcap.models.markov_functional.calibration import Lattice
 from xlcap.models.markov_functional.cells import GAP, RATE, SCALE, STENCIL, WHOLE, below, cut
-from xlcap.models.markov_functional.grid import INDEX_0, averaging, push, stride_of, transition
+from xlcap.models.markov_functional.grid import averaging, push, stride_of, transition
 from xlcap.pricing.exotics.lattice.pieces import FAR, NEXT, NEXT_SLOPE, PAID, PAID_SLOPE, Pieces
 from xlcap.pricing.exotics.lattice.states import (
     SHARED,
@@ -33,7 +33,7 @@ Work = tuple[Floats, Floats, Floats, Floats, Floats]
 
 
 @borrowing
-@kernel
+@inner
 def reached(masses: Floats, reach: int, count: int, least: float) -> tuple[int, int]:
     """The nodes y to which masses[x] of `least` or more lead, from the first to before the second."""
     first, last = 0, len(masses)
@@ -45,7 +45,7 @@ def reached(masses: Floats, reach: int, count: int, least: float) -> tuple[int, 
 
 
 @borrowing
-@kernel
+@inner
 def _land(
     leaving: Floats, alike: Floats, first: int, last: int, states: Floats, divisors: Floats, state: float
 ) -> None:
@@ -83,7 +83,7 @@ def _scatter(
 
 
 @borrowing
-@kernel
+@inner
 def arrive(arriving: Floats, masses: Floats, chances: Floats, least: float) -> tuple[int, int]:
     """arriving[y] = the sum over e of chance[e] mass[x]. Returns the nodes where that counts, as `reached` does."""
     first, last = reached(masses, len(chances) // 2, len(arriving), least)
@@ -94,7 +94,7 @@ def arrive(arriving: Floats, masses: Floats, chances: Floats, least: float) -> t
         chance, opening = chances[e], masses[first + e :]
         for j in range(len(own)):
             own[j] += chance * opening[j]
-    lowest, highest = reached(own, INDEX_0, len(own), least)
+    lowest, highest = reached(own, 0, len(own), least)
     return first + lowest, first + highest
 
 
@@ -114,7 +114,7 @@ def is_line(line: Floats, level: float, slope: float) -> bool:
 
 
 @borrowing
-@kernel
+@inner
 def _advance(odds: Floats, leaving: Floats, masses: Floats, step: Step, work: Work, pooled: Floats) -> float:
     """One period of `forward`, and its PV.
 
@@ -123,7 +123,7 @@ def _advance(odds: Floats, leaving: Floats, masses: Floats, step: Step, work: Wo
     do, are added up sooner still.
     """
     cells, sums, nodes, chances, turns, lines, states, divisors, least = step
-    (cuts, flow, alike, arriving, forgetful), value, near = work, 0.0, INDEX_0
+    (cuts, flow, alike, arriving, forgetful), value, near = work, 0.0, 0
     lower, upper, stride, common, common_slope = cuts[0], cuts[1], stride_of(len(chances) // 2), 0.0, 0.0
     for state in range(len(masses)):
         own, forgets = masses[state], True
@@ -178,7 +178,7 @@ def _advance(odds: Floats, leaving: Floats, masses: Floats, step: Step, work: Wo
     return value
 
 
-@kernel
+@inner
 def step_of(lattice: Lattice, pieces: Pieces, period: int) -> Step:
     begin, end, states = lattice.bounds[period], lattice.bounds[period + 1], pieces.states[period + 1]
     nodes, chances = lattice.nodes[period, : lattice.grid.counts[period]], averaging(lattice.grid, period)

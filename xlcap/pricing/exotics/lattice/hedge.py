@@ -12,7 +12,7 @@ That is put right by netting the later periods' hedges off h, so the hedges are 
 import numpy as np
 
 from xlcap.engine.arrays import Floats
-from xlcap.engine.jit import kernel
+from xlcap.engine.jit import inner, kernel
 from xlcap.models.markov_functional.calibration import Lattice
 from xlcap.models.markov_functional.cells import (
     EDGE,
@@ -30,7 +30,7 @@ from xlcap.pricing.caplets import Legs
 from xlcap.pricing.exotics.lattice.marks import settle
 
 
-@kernel
+@inner
 def _add_discounting(
     cells: Floats, sums: Floats, nodes: Floats, marks: Floats, flows: Floats, accrual: float
 ) -> Floats:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from xlcap.engine.arrays import Floats
-from xlcap.engine.jit import borrowing, kernel
+from xlcap.engine.jit import borrowing, inner
 from xlcap.models.markov_functional.cells import EDGE, FIRST, STENCIL, lagrange, locate, place_in
 
 COLUMNS = 3 + STENCIL
@@ -18,7 +18,7 @@ _GAUSS = 0.5 / math.sqrt(3)
 
 
 @borrowing
-@kernel
+@inner
 def _mark(marks: Floats, cells: Floats, cell: int, since: float, until: float, stencil: Floats, weight: float) -> None:
     """Add `weight` times the mean, from one t to another, of what has these values on the cell's stencil."""
     for point in range(2):
@@ -32,7 +32,7 @@ def _mark(marks: Floats, cells: Floats, cell: int, since: float, until: float, s
 
 
 @borrowing
-@kernel
+@inner
 def mark_slope(marks: Floats, cells: Floats, slopes: Floats, first: int, last: int, low: float, high: float) -> None:
     """Add slopes[node], which are 0 outside the nodes from `first` to before `last`, between two rates."""
     (lowest, start), (highest, end) = locate(cells, low), locate(cells, high)
@@ -52,7 +52,7 @@ def mark_slope(marks: Floats, cells: Floats, slopes: Floats, first: int, last: i
 
 
 @borrowing
-@kernel
+@inner
 def mark_jump(marks: Floats, cells: Floats, jumps: Floats, rate: float) -> None:
     """Add jumps[node] at a rate."""
     if cells[0, EDGE] < rate < cells[-1, EDGE]:
@@ -61,7 +61,7 @@ def mark_jump(marks: Floats, cells: Floats, jumps: Floats, rate: float) -> None:
 
 
 @borrowing
-@kernel
+@inner
 def settle(marks: Floats, cells: Floats) -> None:
     for cell in range(len(cells) - 1):
         _mark(marks, cells, cell, 0.0, 1.0, marks[cell, 3:], cells[cell + 1, EDGE] - cells[cell, EDGE])

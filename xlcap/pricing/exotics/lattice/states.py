@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from xlcap.engine.arrays import Floats
-from xlcap.engine.jit import borrowing, inlined, kernel
+from xlcap.engine.jit import borrowing, inlined, inner
 
 TAPS = 6
 SHARED, ENDED = -1, -2
@@ -15,7 +15,7 @@ Moments = tuple[float, float, float]
 Taps = tuple[float, float, float, float, float, float]
 
 
-@kernel
+@inner
 def divisors_of(states: Floats) -> Floats:
     """[first, tap]: one over the denominator of each polynomial through the six states from `first`."""
     divisors = np.empty((max(len(states) - TAPS + 1, 0), TAPS))
@@ -40,7 +40,7 @@ def _nearby(states: Floats, near: int, state: float) -> int:
 
 
 @borrowing
-@kernel
+@inner
 def landing_of(states: Floats, state: float, slope: float) -> int:
     """The one node to which a piece leads, or else SHARED or ENDED."""
     if math.isnan(state):
@@ -79,7 +79,7 @@ def _taps(
 
 
 @borrowing
-@kernel
+@inner
 def shared_at(states: Floats, divisors: Floats, state: float) -> tuple[int, Taps]:
     """The first of six nodes, and their weights. A state past the end of the nodes is taken to be at it."""
     inside = min(max(state, states[0]), states[-1])
