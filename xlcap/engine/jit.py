@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import types
+from numba.core.types.misc import unliteral
 
 from xlcap.engine.compiled_cache import KernelCache
 
@@ -19,7 +19,7 @@ def _compiled(function: Callable[..., Any], **flags: bool) -> Any:
     dispatcher = numba.njit(**_FLAGS, **flags)(function)
     if not numba.config.DISABLE_JIT:
         template_for = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda given, named: template_for(tuple(map(types.unliteral, given)), named)
+        dispatcher.get_call_template = lambda given, named: template_for(tuple(map(unliteral, given)), named)
     return dispatcher
 
 

@@ -14,7 +14,8 @@ import math
 import numpy as np
 
 from xlcap.engine.arrays import Floats, Integers
-from xlcap.engine.jit import inlined, inner, kernel
+from xlcap.engine.exponential import exp
+from xlcap.engine.jit import borrowing, inlined, inner, kernel
 from xlcap.market.vols.black import normal_cdf, normal_density, option
 
 # Row 0 of a half: the prior; the row of the last edge; past that, the prior's bend, its stretch and its mean excess,
@@ -34,6 +35,7 @@ _POINTS, _WEIGHTS = (tuple(each.tolist()) for each in np.polynomial.legendre.leg
 _DENSITY = 1 / math.sqrt(2 * math.pi)
 
 
+@borrowing
 @inlined
 def prior_z(half: Floats, y: float) -> tuple[float, float]:
     """z at a distance, and dy/dz."""
@@ -43,6 +45,7 @@ def prior_z(half: Floats, y: float) -> tuple[float, float]:
     return math.log(growth) / half[0, BEND], half[0, BEND] * root
 
 
+@borrowing
 @inner
 def prior_tail(half: Floats, past: float) -> tuple[float, float, float]:
     """So far past the last edge: before any stretch, the chance of going further, the option, and the density."""
@@ -60,21 +63,25 @@ def prior_tail(half: Floats, past: float) -> tuple[float, float, float]:
     return chance, pace * max(gain, 0.0), density / pace
 
 
+@borrowing
 @inner
 def piece(half: Floats, edge: int, start: float, end: float, origin: float) -> tuple[float, float, float]:
     """The integrals of 1, y - origin and its square over z from start to end, on the piece that begins at `edge`."""
     middle, width, mass, first, second = (start + end) / 2, (end - start) / 2, 0.0, 0.0, 0.0
+    bend = half[0, BEND]
+    centre, far, near = exp(bend * middle), exp(bend * width * _POINTS[4]), exp(bend * width * _POINTS[3])
+    growths = centre / far, centre / near, centre, centre * near, centre * far
     for point in range(5):
-        z = middle + width * _POINTS[point]
-        growth = math.exp(half[0, BEND] * z)
+        z, growth = middle + width * _POINTS[point], growths[point]
         y = half[0, UP] * growth - half[0, DOWN] / growth - half[0, CENTRE]
         exponent = half[edge, TILT] + half[edge, SLOPE] * (y - half[edge, Y]) - z * z / 2
         if not exponent < -500:
-            weight = _WEIGHTS[point] * width * _DENSITY * math.exp(exponent)
+            weight = _WEIGHTS[point] * width * _DENSITY * exp(exponent)
             mass, first, second = mass + weight, first + weight * (y - origin), second + weight * (y - origin) ** 2
     return mass, first, second
 
 
+@borrowing
 @inner
 def beyond(half: Floats, y: float) -> tuple[float, float, float, float]:
     """The chance of passing y, the option struck there, the density, and short of the last edge E[option^2]."""
@@ -89,7 +96,7 @@ def beyond(half: Floats, y: float) -> tuple[float, float, float, float]:
         middle = (edge + last) // 2
         edge, last = (middle, last) if half[middle, Y] <= y else (edge, middle)
     z, pace = prior_z(half, y)
-    density = _DENSITY / pace * math.exp(half[edge, TILT] + half[edge, SLOPE] * (y - half[edge, Y]) - z * z / 2)
+    density = _DENSITY / pace * exp(half[edge, TILT] + half[edge, SLOPE] * (y - half[edge, Y]) - z * z / 2)
     # From the thinner end, so that the rule's error stays small beside the density at y.
     fall = half[edge, TILT] - half[last, TILT] + (half[last, Z] ** 2 - half[edge, Z] ** 2) / 2
     known = last if fall > 0 else edge
@@ -99,6 +106,7 @@ def beyond(half: Floats, y: float) -> tuple[float, float, float, float]:
     return max(chance + mass, 0.0), max(value + gap * chance + first, 0.0), density, square
 
 
+@borrowing
 @inner
 def chances(tables: Floats, links: Floats, period: int, strike: float) -> tuple[float, float, float, float, float]:
     """A period's undiscounted call and put, its chances of fixing at or above and at or below, and its density."""
