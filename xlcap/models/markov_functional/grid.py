@@ -15,9 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from xlcap.engine.arrays import Floats, Integers
-from xlcap.engine.jit import borrowing, inlined, inner
+from xlcap.engine.exponential import exp
+from xlcap.engine.jit import borrowing, inlined, inner, kernel
 
 _SPAN = 7.0  # deviations of the driver that a row of nodes covers on each side
+_TIE = 1e-6  # between periods of equal length a point lies just on a node, and rounding must not choose its side
 
 
 class Grid(NamedTuple):
@@ -35,25 +37,38 @@ class Grid(NamedTuple):
     widths: Integers
 
 
+@kernel
+def _space(sizes: Floats, opens: Floats, closes: Floats, sinks: Floats, coarseness: float, reach: float) -> None:
+    """Fill sizes[field of `Grid`, period]. After the last period comes another like it."""
+    last = len(opens) - 1
+    for period in range(last + 2):
+        own = min(period, last)
+        length = closes[own] - opens[own]
+        opening = opens[period] if period <= last else closes[last] * (1 if length else 2)
+        since = opens[period - 1] + 0.75 * (closes[period - 1] - opens[period - 1]) if period else 0.0
+        sizes[0, period] = math.sqrt(opening + length / 3)  # the spread of y, until the step is known
+        sizes[1, period], sizes[2, period] = math.sqrt(length / 3), math.sqrt(opening - since)
+    for period in range(last + 2):
+        spread, within, before = sizes[0, period], sizes[1, period], sizes[2, period]
+        into = before * (1.6 if within > 0 else 1.0) if before > 0 else math.inf
+        onward = math.sqrt(2) * within if within > 0 else sizes[2, period + 1] if period <= last else math.inf
+        step = coarseness * min(min(into, onward), 0.42 * spread)
+        first = np.floor(-(_SPAN * spread + 2 * sinks[min(period, last)]) / step)
+        cut = reach if period else _SPAN  # the first period's tails are those of its steps
+        count, arm = np.ceil(_SPAN * spread / step) - first + 1, np.ceil(cut * within / step - 0.5)
+        sizes[0, period], sizes[3, period], sizes[4, period], sizes[5, period] = step, first, count, arm
+        sizes[6, period] = max(min(np.ceil(2 * cut * before / step), count + 2 * arm), 1.0)
+
+
 def grid_of(opens: Floats, closes: Floats, sinks: Floats, coarseness: float, reach: float) -> Grid:
     """For periods that run between these variances of the driver, and do not overlap.
 
     Discounting draws the state prices down by about `sinks`. Nodes are `coarseness` deviations of the move from one
     rate to the next apart, and each step is cut off at `reach` of its own deviations.
     """
-    lengths = np.append(closes - opens, closes[-1] - opens[-1])
-    opens, sinks = np.append(opens, closes[-1] + (lengths[-1] == 0) * closes[-1]), np.append(sinks, sinks[-1])
-    within, spreads = np.sqrt(lengths / 3), np.sqrt(opens + lengths / 3)
-    before = np.sqrt(np.diff(opens, prepend=0.0) - 0.75 * np.append(0.0, lengths[:-1]))
-    into = np.where(before > 0, before, np.inf) * np.where(within > 0, 1.6, 1.0)
-    onward = np.where(within > 0, math.sqrt(2) * within, np.append(before[1:], np.inf))
-    steps = coarseness * np.minimum(np.minimum(into, onward), 0.42 * spreads)
-    firsts = np.floor(-(_SPAN * spreads + 2 * sinks) / steps)
-    counts = np.ceil(_SPAN * spreads / steps) - firsts + 1
-    cuts = np.append(_SPAN, np.full(len(steps) - 1, reach))  # the first period's tails are those of its steps
-    reaches = np.ceil(cuts * within / steps - 0.5)
-    widths = np.minimum(np.ceil(2 * cuts * before / steps), counts + 2 * reaches).clip(1)
-    return Grid(steps, within, before, *np.minimum([firsts, counts, reaches, widths], 1e9).astype(np.int64))
+    sizes = np.empty((len(Grid._fields), len(opens) + 1))
+    _space(sizes, opens, closes, sinks, coarseness, reach)
+    return Grid(*sizes[:3], *np.minimum(sizes[3:], 1e9).astype(np.int64))
 
 
 @inlined
@@ -94,10 +109,10 @@ def transition(grid: Grid, period: int) -> tuple[Integers, Floats]:
     decay = math.exp(-gap * gap)
     for m in range(points):
         place = (lowest + m * spacing) / step - first
-        starts[m] = min(max(math.floor(place + 1 - width / 2), 0), last)
+        starts[m] = min(max(math.floor(place + 1 + _TIE - width / 2), 0), last)
         score = min(max((starts[m] - place) * gap, -36.0), 36.0)
-        chance = gap / math.sqrt(2 * math.pi) * math.exp(-0.5 * score * score) * (score > -36.0)
-        ratio = math.exp(-gap * (score + 0.5 * gap))
+        chance = gap / math.sqrt(2 * math.pi) * exp(-0.5 * score * score) * (score > -36.0)
+        ratio = exp(-gap * (score + 0.5 * gap))
         for node in range(width):
             chances[m, node] = chance
             chance, ratio = chance * ratio, ratio * decay
