@@ -8,6 +8,7 @@ A rule that remembers the past as one number, its state, can go on the lattice. 
 trial fixings from trial states, so it needs only to be told which states there are, and at which rates the rule turns.
 """
 
+import functools
 import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -147,6 +148,11 @@ class Structure:
     def is_exotic(self) -> bool:
         return type(self) is not Structure
 
+    @property
+    def is_built_in(self) -> bool:
+        """Two of these that are equal pay alike, which cannot be known of a user's own."""
+        return type(self).__module__ == __name__
+
     def after_touch(self, strikes: Floats) -> tuple[Leg, ...] | None:
         """Where touching `level` changes the deal for good, the plain options that it becomes."""
         return None
@@ -154,9 +160,13 @@ class Structure:
 
 def has_states(structure: Structure) -> bool:
     """Whether it tells the lattice its states. A subclass that changes the rule must tell them again."""
-    teller, author = (
-        next(base for base in type(structure).__mro__ if name in vars(base)) for name in ("states", "apply")
-    )
+    kind: type = type(structure)
+    return _tells_states(kind)
+
+
+@functools.lru_cache(maxsize=256)
+def _tells_states(kind: type) -> bool:
+    teller, author = (next(base for base in kind.__mro__ if name in vars(base)) for name in ("states", "apply"))
     return teller is not Structure and (author.__module__ == __name__ or issubclass(teller, author))
 
 
@@ -226,7 +236,7 @@ class Knockout(_Barrier):
         check_choice("knockout", self.knockout, "period", "deal")
 
     def check(self, strikes: Floats, sign: float) -> None:
-        if len(strikes) and np.all(sign * self.barrier <= sign * strikes):
+        if len(strikes) and (sign * self.barrier <= sign * strikes).all():
             raise InputError(
                 f"barrier: {self.barrier:.10g} is not {_beyond(sign)} the strike {strikes[0]:.10g}, so the deal "
                 f"could never pay. Set it {_beyond(sign)} the strike."
@@ -266,7 +276,7 @@ class DualStrike(_Barrier):
         check_choice("switch", self.switch, "period", "deal")
 
     def check(self, strikes: Floats, sign: float) -> None:
-        if np.any(sign * self.upper_strike < sign * strikes):
+        if (sign * self.upper_strike < sign * strikes).any():
             raise InputError(
                 f"upper_strike: {self.upper_strike:.10g} is {_beyond(-sign)} the strike "
                 f"{sign * np.max(sign * strikes):.10g}. Set it at or {_beyond(sign)} the strike."
@@ -326,7 +336,7 @@ class _Resetting(Structure):
     max_strike: float | None = None
 
     def check(self, strikes: Floats, sign: float) -> None:
-        if np.any(strikes != strikes[:1]):
+        if (strikes != strikes[:1]).any():
             raise InputError("strike: a ratchet or sticky deal sets its own later strikes. Give the first one only.")
 
     def net_of(self, spread: float) -> Structure:

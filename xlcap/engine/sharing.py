@@ -40,11 +40,15 @@ def _content(value: object) -> object:
     raise TypeError(f"a {type(value).__name__} cannot be told by its content")
 
 
+def digest(terms: tuple[object, ...]) -> bytes:
+    """A short key for numbers, text, arrays, classes, and tuples or dataclasses of those."""
+    return hashlib.sha256(repr(_content(terms)).encode()).digest()
+
+
 def shared(terms: tuple[object, ...], compute: Callable[[], T], cells: int) -> T:
     """`compute()`, which must depend on `terms` alone, and whose value must not be changed.
 
-    `terms` are numbers, text, arrays, classes, and tuples or dataclasses of those. `cells` is about how many numbers
-    the value holds. Only calls of worksheet functions share.
+    `cells` is about how many numbers the value holds. Only calls of worksheet functions share.
     """
     if _store is None or budget.current() is None:
         return compute()
@@ -53,7 +57,7 @@ def shared(terms: tuple[object, ...], compute: Callable[[], T], cells: int) -> T
     def counted() -> tuple[T, float]:
         return compute(), before - budget.left()
 
-    value, work = _store(hashlib.sha256(repr(_content(terms)).encode()).digest(), counted, cells)
+    value, work = _store(digest(terms), counted, cells)
     if budget.left() == before:
         budget.spend(work)
     return value

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlcap.engine.arrays import Floats
+from xlcap.engine.arrays import Floats, out_of_order
 from xlcap.engine.jit import borrowing, inlined, kernel
 from xlcap.errors import InputError
 
@@ -78,7 +78,7 @@ class Curve:
     spread: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
-        if not len(self.times) or len(self.times) != len(self.zeros) or np.any(np.diff(self.times) <= 0):
+        if not len(self.times) or len(self.times) != len(self.zeros) or out_of_order(self.times):
             raise InputError("a curve needs one rate for each of its times, and the times must rise.")
         if self.times[0] < 0 or (self.log_linear and self.times[0] == 0):
             raise InputError("a curve's nodes must lie after the valuation date.")

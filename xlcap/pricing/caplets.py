@@ -1,5 +1,6 @@
 """The one pricer of plain options on a vol surface, for the quick functions and the desk's alike."""
 
+import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -82,7 +83,8 @@ def beyond_black(caplets: Caplets, legs: Legs, surface: VolSurface) -> dict[int,
 class Strip:
     """One deal's caplets under its structure. `sign` is 1 for a cap and -1 for a floor.
 
-    A collar is short plain floorlets at `floor_strikes` as well, whatever the structure of its cap.
+    A collar is short plain floorlets at `floor_strikes` as well, whatever the structure of its cap. The surface is
+    found only if it is read, which the lattice never does.
     """
 
     structure: Structure
@@ -91,12 +93,16 @@ class Strip:
     strikes: Floats
     floor_strikes: Floats | None
     caplets: Caplets
-    surface: VolSurface
+    find_surface: Callable[[], VolSurface]
 
     def __post_init__(self) -> None:
         self.structure.check(self.strikes, self.sign)
 
     @property
+    def surface(self) -> VolSurface:
+        return self.find_surface()
+
+    @functools.cached_property
     def known(self) -> int:
         """How many periods have fixed. They come first."""
         return len(self.strikes) - int(np.count_nonzero(self.caplets.times))

@@ -1,5 +1,6 @@
 """The distribution of each period's rate on a market, and the way back from it to the quotes and the curves."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xlcap.cautions import remembered
+from xlcap.engine import sharing
 from xlcap.engine.arrays import Floats, Integers
 from xlcap.errors import InputError
 from xlcap.market.indices import Conventions
@@ -26,7 +28,7 @@ from xlcap.market.vols.typos import Mending
 
 _LEAST_DEVIATION = 1e-7  # a rate that moves less is given no smile
 _LEAST_VEGA = 1e-100
-_MOST_KEPT_PERIODS = 120
+_MOST_KEPT_PERIODS, _MOST_KEPT_LINES = 120, 20_000
 
 
 class Sensitivities(NamedTuple):
@@ -60,8 +62,14 @@ class Distributions(Smiles, ABC):
     def pull_back(
         self, periods: Integers, signs: Floats, strikes: Floats, options: Floats, digitals: Floats
     ) -> Sensitivities:
-        """Of the total value of a `Portfolio`."""
-        found, typos = self._pull_back(Portfolio(periods, signs, strikes, options, digitals)), self._typos
+        """Of the total value of a `Portfolio`. Those of a small one are kept, since both of its ladders need them."""
+        portfolio, typos = Portfolio(periods, signs, strikes, options, digitals), self._typos
+        pull = functools.partial(self._pull_back, portfolio)
+        if len(periods) > _MOST_KEPT_LINES:
+            found = pull()
+        else:
+            terms = sharing.digest((self.forwards, self._expiries, self._times, portfolio))
+            found = sharing.kept((self._market, self._index, terms), pull, 3 * len(periods) + self.tables.size // 4)
         return found._replace(by_vol_node=lambda: typos.back(found.by_vol_node())) if typos else found
 
     def _closed_terms(self, portfolio: Portfolio, vols: Floats) -> tuple[Floats, Floats]:
@@ -136,29 +144,32 @@ def _curve_changes(market: Market, fitted: FittedCaps) -> Floats:
     return np.array([fitted.joint.change(*pair) for pair in pairs]) / through_strip.CURVE_STEP
 
 
+@remembered(128)
+def _as_seen(market: Market, index: Conventions) -> tuple[Floats, Floats]:
+    """The caplets of the joint fit as this index takes them: their expiries, and their deviations for a vol of 1."""
+    fitted = market.fitted_caps(index)
+    caps, count = fitted.caps, len(fitted.caps.times)
+    ones = VolSurface(caps.expiries, np.zeros(1), np.ones((count, 1)))
+    unit = carried(ones, caps.index, index, market.today, market.clock)
+    return unit.expiries[:count], fitted.scale.in_rates(caps.forwards, np.sqrt(caps.times)) / unit.vols[:count, 0]
+
+
 class JointDistributions(Distributions):
     """Each is a mixture of the two caplets of the joint fit that expire on either side of it, moved to its own
     forward and scaled to its own vol time. On the quoted caps' dates it is their caplet's."""
 
     def _fit(self, forwards: Floats) -> tuple[Floats, Floats]:
-        market, self._fitted = self._market, self._market.fitted_caps(self._index)
-        caps, scale, count = self._fitted.caps, self._fitted.scale, len(self._fitted.caps.times)
-        unit = carried(
-            VolSurface(caps.expiries, np.zeros(1), np.ones((count, 1))),
-            caps.index,
-            self._index,
-            market.today,
-            market.clock,
-        )
+        self._fitted = self._market.fitted_caps(self._index)
+        (expiries, theirs), scale = _as_seen(self._market, self._index), self._fitted.scale
+        count = len(theirs)
         links, live = (
             closed_links(scale, forwards, np.zeros(len(forwards))),
             (self._times > 0) & (forwards > scale.floor),
         )
-        places = np.interp(self._expiries[live], unit.expiries[:count], np.arange(count))
+        places = np.interp(self._expiries[live], expiries, np.arange(count))
         earlier = places.astype(np.int64)
         later, share = np.minimum(earlier + 1, count - 1), places - earlier
         own = scale.in_rates(forwards[live], np.sqrt(self._times[live]))
-        theirs = scale.in_rates(caps.forwards, np.sqrt(caps.times)) / unit.vols[:count, 0]
         parts = (earlier, 1 - share, own / theirs[earlier], later, share, own / theirs[later])
         links[live, KIND], links[live, PARTS[0] :] = FITTED, np.column_stack(parts)
         return self._fitted.joint.fit.tables, links

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xlcap.engine.arrays import Floats, Integers
+from xlcap.engine.arrays import Floats, Integers, out_of_order
 from xlcap.errors import InputError, check_choice
 from xlcap.market.vols.interpolation import Grid, add_by_node, interpolate
 
@@ -54,7 +54,7 @@ class VolSurface:
             raise InputError("shift: a normal vol has no shift. Leave it out, or give Black vols.")
         if self.vols.shape != (len(self.expiries), len(self.strikes)) or not self.vols.size:
             raise InputError("a vol surface needs one vol for each expiry and strike.")
-        if np.any(self.vols < 0) or np.any(np.diff(self.expiries) <= 0) or np.any(np.diff(self.strikes) <= 0):
+        if (self.vols < 0).any() or out_of_order(self.expiries) or out_of_order(self.strikes):
             raise InputError("a vol surface needs rising expiries and strikes, and no negative vol.")
 
     @classmethod

@@ -100,7 +100,8 @@ class Group:
         terms = self.deals.terms[number]
         structure = self.deals.structures[terms["structure"]]
         if terms["kind"] != codes.CORRIDOR:
-            return structure.net_of(float(terms["spread"])).per_unit_of(float(terms["gearing"]))
+            spread, gearing = float(terms["spread"]), float(terms["gearing"])
+            return structure.net_of(spread).per_unit_of(gearing) if spread or gearing != 1 else structure
         if structure.is_exotic:
             raise InputError("structure: a corridor can have none. Price its two caps as two deals.")
         return Corridor(self._ceilings[self.own(number)])
@@ -111,7 +112,7 @@ class Group:
         floors = self._floor_strikes[own] if terms["kind"] == codes.COLLAR else None
         sign, notional = -1.0 if terms["kind"] == codes.FLOOR else 1.0, self.periods.notionals[own].max()
         sizes = (sign, float(notional * terms["gearing"]), self.strikes[own], floors)
-        return Strip(self.structure(number), *sizes, caplets, market.surface(self.conventions))
+        return Strip(self.structure(number), *sizes, caplets, lambda: market.surface(self.conventions))
 
     def plain_legs(self, periods: np.ndarray) -> list[Legs]:
         """What the deals buy and sell in these periods, apart from any structure."""
@@ -143,8 +144,9 @@ class Group:
         return Legs.joined(parts + self.plain_legs(plain))
 
     def check_vols(self, market: Market, caplets: Caplets) -> None:
-        """Fail the deals that these vols cannot price."""
-        for period, error in beyond_black(caplets, self.legs, market.surface(self.conventions)).items():
+        """Fail the deals that these vols cannot price. The vols that a joint fit implies are not needed for that."""
+        surface = market.grid if market.is_fitted_jointly else market.surface(self.conventions)
+        for period, error in beyond_black(caplets, self.legs, surface).items():
             place = f"the period from {date_of(self.schedule.starts[period])}"
             self.fail(int(self.schedule.deals[period]), error.within(place))
 

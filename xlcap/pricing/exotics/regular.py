@@ -57,7 +57,8 @@ def regular_strip(
     caplets = Caplets(forwards, cap.notional * accruals, np.exp(-closing), starts, starts, starts, accruals)
     floors = None if cap.floor_strike is None else np.full_like(starts, cap.floor_strike)
     terms = (cap.sides[0].sign, cap.notional, np.full_like(starts, cap.strike), floors)
-    strip = Strip(structure or Structure(), *terms, caplets, _surface(vol, starts))
+    surface = _surface(vol, starts)
+    strip = Strip(structure or Structure(), *terms, caplets, lambda: surface)
     if faults := beyond_black(caplets, strip.legs(), strip.surface):
         raise faults[min(faults)].within(f"the period that fixes at {starts[min(faults)]:.6g} years")
     return strip

@@ -77,7 +77,7 @@ class StripSimulation(Simulation):
         self._rights = max(int(self.past.state), 0) if isinstance(strip.structure, Chooser | Flexi) else 0
         self._certain = floors + np.append(self.past.values, np.zeros(paths.periods))
         # The surface counts only through the model and a collar's floor.
-        deal = [getattr(strip, field.name) for field in fields(strip) if field.name != "surface"]
+        deal = [getattr(strip, field.name) for field in fields(strip) if field.name != "find_surface"]
         self.terms = (deal, model, self._certain, seed)
 
     @abstractmethod
@@ -212,7 +212,8 @@ class StripSimulation(Simulation):
             outcomes, blocks = period_outcomes(self._payments(fixings)), values.reshape(4, count, -1)
             names[:] = outcomes
             blocks[0, :known], blocks[0, known:] = 1.0, fixings.deflators
-            blocks[1:] = blocks[0] * np.array(list(outcomes.values()))
+            for block, outcome in zip(blocks[1:], outcomes.values(), strict=True):
+                np.multiply(blocks[0], outcome, out=block)
 
         sampler = Sampler(fill, paths.dimensions, paths.cost + 12 * count, paths.drivers, 4 * count)
         settings = Settings("sobol", int(min(_ODDS_PATHS, max(_BOUND_WORK / sampler.cost, 256))))

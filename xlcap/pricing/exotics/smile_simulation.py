@@ -1,13 +1,16 @@
 """Any structure on the Markov-functional model, by simulation: with several factors, or where no lattice will serve."""
 
+from functools import partial
+
 import numpy as np
 
 from xlcap.engine.arrays import Floats
 from xlcap.engine.sampling.sampler import check_dimensions
+from xlcap.engine.sharing import kept
 from xlcap.errors import InputError
 from xlcap.models.lmm.model import MAX_RATES, Dynamics
 from xlcap.models.markov_functional.driver import fixing_numbers, shocks_of
-from xlcap.models.markov_functional.maps import copula_maps, lattice_maps
+from xlcap.models.markov_functional.maps import POINTS, copula_maps, lattice_maps
 from xlcap.models.markov_functional.model import MarkovFunctional
 from xlcap.pricing.caplets import Strip
 from xlcap.pricing.exotics.simulation import StripSimulation
@@ -29,7 +32,8 @@ class SmileSimulation(StripSimulation):
         loadings = dynamics.unit_loadings(fixings, float(model.accruals.sum()) / fixings)
         check_dimensions(fixings * loadings.shape[1])
         self._smiles, self._shocks = model.distributions, shocks_of(model.windows, loadings)
-        maps = lattice_maps(model) if on_lattice else copula_maps(model, self._shocks)
+        mapped = partial(lattice_maps, model) if on_lattice else partial(copula_maps, model, self._shocks)
+        maps = kept((model.token, on_lattice, loadings.tobytes()), mapped, len(model.forwards) * POINTS // 8)
         self._smile_paths = SmilePaths(self._shocks, maps, strip.caplets.discounts[live], strip.sign)
         super().__init__(strip, self._smile_paths, floors, seed, (self._shocks, maps, strip.caplets.discounts))
 

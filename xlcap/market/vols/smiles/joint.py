@@ -1,5 +1,6 @@
 """One distribution for each caplet of the quoted caps, fitted to all the quotes together and smooth in time."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -71,9 +72,10 @@ def _hats(caps: CapList) -> Floats:
 
 def _gaps(caps: CapList) -> Floats:
     """The mean distance from each strike to its neighbours among the caps of its tenor."""
-    inside = np.pad(np.diff(caps.ends) == 0, 1)
-    gaps = np.pad(np.diff(caps.strikes), 1) * inside
-    return (gaps[:-1] + gaps[1:]) / np.maximum(1.0 * inside[:-1] + inside[1:], 1.0) + 1e-6
+    inside, gaps = np.zeros((2, len(caps.ends) + 1))
+    inside[1:-1] = caps.ends[1:] == caps.ends[:-1]
+    gaps[1:-1] = (caps.strikes[1:] - caps.strikes[:-1]) * inside[1:-1]
+    return (gaps[:-1] + gaps[1:]) / np.maximum(inside[:-1] + inside[1:], 1.0) + 1e-6
 
 
 def _ranks(caps: CapList) -> Floats:
@@ -124,13 +126,19 @@ class Joint:
         rows = np.concatenate(powers @ self._hats, axis=1)
         return _Terms(targets, sizes, slacks, rows, closeness(powers[2].sum(axis=1)), np.log(vols))
 
-    def _regress(self, terms: _Terms) -> tuple[Floats, Floats]:
+    @functools.cached_property
+    def _penalties(self) -> tuple[Floats, Floats]:
+        """What the regression adds to each side of its normal equations."""
         turns = np.eye(self._hats.shape[1])
-        changes, weighted = np.diff(turns, axis=0), terms.rows.T * terms.closeness
-        normals = weighted @ terms.rows + np.kron(np.diag(_STIFFNESS), changes.T @ changes)
-        normals += np.kron(np.diag(_RIDGE), turns)
+        changes = np.diff(turns, axis=0)
         # With every quote far from the money, the level falls back on theirs.
-        usual = np.kron(_RIDGE * [np.median(np.log(self.caps.vols + SMALLEST_VOL)), 0, 0], turns.diagonal())
+        usual = (_RIDGE * [np.median(np.log(self.caps.vols + SMALLEST_VOL)), 0, 0]).repeat(len(turns))
+        stiffness = np.kron(np.diag(_STIFFNESS), changes.T @ changes) + np.diag(_RIDGE.repeat(len(turns)))
+        return stiffness.astype(float), usual
+
+    def _regress(self, terms: _Terms) -> tuple[Floats, Floats]:
+        (stiffness, usual), weighted = self._penalties, terms.rows.T * terms.closeness
+        normals = weighted @ terms.rows + stiffness
         return normals, np.linalg.solve(normals, weighted @ terms.logs + usual).astype(float)
 
     def _priors(self, coefficients: Floats) -> Floats:
@@ -155,14 +163,19 @@ class Joint:
             sides.append(np.concatenate([terms.targets, terms.slacks, priors, caps.forwards, caps.weights, knots]))
         return (sides[0] - sides[1]) / 2
 
+    @functools.cached_property
+    def _either_side(self) -> tuple[Floats, list[_Terms]]:
+        """A small step in each vol, and the terms with all of them that much higher, and lower."""
+        steps = STEP * (self.caps.vols + SMALLEST_VOL)
+        return steps, [self._terms_of(self.caps._replace(vols=self.caps.vols + way * steps)) for way in (1, -1)]
+
     def pull_back(self, claims: Claims, by_own_forward: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
         """The claims' derivatives by each flat vol, and a function that gives the effect on them of each row of
         `change`. `by_own_forward` is their direct dependence on each caplet's forward."""
         pulled, sides = Pulled(self.fit, claims), []
-        by_prior, steps = pulled.by_prior(), STEP * (self.caps.vols + SMALLEST_VOL)
+        by_prior, (steps, moved_terms) = pulled.by_prior(), self._either_side
         duals = np.linalg.solve(self._normals, (by_prior.T @ self._hats).ravel())
-        for way in (1, -1):
-            terms = self._terms_of(self.caps._replace(vols=self.caps.vols + way * steps))
+        for terms in moved_terms:
             prior = terms.closeness * (terms.rows @ duals) * (terms.logs - terms.rows @ self._coefficients)
             sides.append(pulled.by_target * terms.targets + pulled.by_slack * terms.slacks + prior)
 

@@ -170,11 +170,22 @@ class Tilted:
             self.slopes -= moves[self._of_caplet] * slope_steps
         return wanted & ~going
 
-    def retilted(self, caplets: Underlyings) -> tuple[Floats, Floats]:
-        """The tables and moments of slightly different caplets under the same tilt."""
-        tables, moments = self._laid(caplets)
-        self._tilt(self.fits, tables, moments, np.empty(len(self.prices)))
-        return tables, moments
+    def retilted(self, field: str, change: Floats) -> tuple[Floats, Floats]:
+        """The tables and moments under the same tilt, after a small change in one field of the `Underlyings`."""
+        key = (self, field, change.tobytes())
+        if (found := _retilted.get(key)) is None:
+            found = self._laid(self.caplets._replace(**{field: getattr(self.caplets, field) + change}))
+            self._tilt(self.fits, *found, np.empty(len(self.prices)))
+            if self.tables.nbytes <= _MOST_KEPT_BYTES:
+                if len(_retilted) >= _MOST_KEPT:
+                    _retilted.clear()
+                _retilted[key] = found
+        return found
+
+
+# Every ladder of every deal on a market asks its fit for the same few.
+_retilted: dict[tuple[Tilted, str, bytes], tuple[Floats, Floats]] = {}
+_MOST_KEPT, _MOST_KEPT_BYTES = 32, 1e6
 
 
 class Pulled:
@@ -200,7 +211,7 @@ class Pulled:
         """By caplet, the first-order effect of a small change in one field of the `Underlyings`."""
         caplets, sides = self._fit.caplets, []
         for way in (1, -1):
-            tables, moments = self._fit.retilted(caplets._replace(**{field: getattr(caplets, field) + way * change}))
+            tables, moments = self._fit.retilted(field, way * change)
             missed = caplets.weights * (self._duals * moments[:, :, MEAN]).sum(axis=1)
             sides.append(totals(tables, *self._claims) - missed)
         return (sides[0] - sides[1]) / 2

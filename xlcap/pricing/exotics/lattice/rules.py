@@ -33,7 +33,7 @@ class Rule:
         self._structure.apply(paths)
         self._start, self.states = start, self._structure.states(start, paths)
         self._ranges = np.array(self.states[:4], float) if isinstance(self.states, Continuum) else None
-        if not np.isfinite(np.array(self.states[:4], float)).all():
+        if not np.isfinite(np.array(self.states) if self._ranges is None else self._ranges).all():
             raise InputError("the deal's states have no finite range. Check the sizes of its terms and of the vols.")
 
     def _payments(self, fixings: Floats, states: Floats) -> Payments:

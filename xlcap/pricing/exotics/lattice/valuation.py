@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from xlcap.pricing.exotics.lattice.marks import COLUMNS
 from xlcap.pricing.exotics.lattice.pieces import NEXT, PAID, PAID_SLOPE, Pieces
 from xlcap.pricing.exotics.lattice.rules import Rule, as_rates
 from xlcap.pricing.exotics.past import Past, after_choosing, past_of
+
+T = TypeVar("T")
 
 _MOST_LOST = 4e-6  # at level 0: about how much chance the sweep may drop in all
 _MOST_TURNS = 15  # of a chooser's rule in one period, as far as its periods and its hedge go
@@ -83,14 +86,17 @@ class Valuation(ABC):
     @abstractmethod
     def _live_hedge(self, level: int) -> tuple[Floats, Legs]: ...
 
-    def value(self, level: int) -> float:
-        """Kept for the other cells that ask about the same deal. A user's own structure may not be fit for a key."""
+    def _kept(self, work: Callable[[int], T], level: int, cells: int) -> T:
+        """For the other cells that ask about the same deal."""
         strip = self.strip
-        if type(strip.structure).__module__ != Chooser.__module__:
-            return self._value(level)
+        if not strip.structure.is_built_in:
+            return work(level)
         columns = (strip.strikes, strip.caplets.forwards, strip.caplets.amounts, strip.caplets.discounts)
-        key = (self.model.token, strip.structure, strip.sign, level, b"".join(each.tobytes() for each in columns))
-        return sharing.kept(key, lambda: self._value(level), len(columns) * len(strip.strikes))
+        terms = (strip.structure, strip.sign, b"".join(each.tobytes() for each in columns))
+        return sharing.kept((self.model.token, work.__name__, level, terms), lambda: work(level), cells)
+
+    def value(self, level: int) -> float:
+        return self._kept(self._value, level, 4 * len(self.strip.strikes))
 
     def past(self, level: int) -> Past:
         return self._past
@@ -106,10 +112,13 @@ class Valuation(ABC):
             live[name] = live[name].clip(0.0, 1.0)
         return {name: np.append(column, live[name]) for name, column in fixed.items()}
 
-    def hedge(self, level: int) -> tuple[Floats, Legs]:
-        """Each period's PV, and the `hedge_of` those that have not fixed."""
+    def _hedge(self, level: int) -> tuple[Floats, Legs]:
         values, legs = self._live_hedge(level)
         return np.append(self.past(level).values, values), legs
+
+    def hedge(self, level: int, keep: bool = False) -> tuple[Floats, Legs]:
+        """Each period's PV, and the `hedge_of` those that have not fixed. They are large, so `keep` only a few."""
+        return self._kept(self._hedge, level, len(self.model.lattice(level).cells)) if keep else self._hedge(level)
 
 
 class _Ruled(Valuation):
