@@ -19,6 +19,12 @@ class Budget:
     def __init__(self, shared: bool, deals: int = 1) -> None:
         self.shared, self.left = shared, deals * CALL_WORK
 
+    def spend(self, work: float) -> None:
+        """Count work that is about to be done, or refuse it. Any thread may."""
+        self.left -= work
+        if self.left < 0:
+            raise OverBudget
+
     def __enter__(self) -> None:
         self._token = _current.set(self)
 
@@ -35,8 +41,6 @@ def left() -> float:
 
 
 def spend(work: float) -> None:
-    """Count work that is about to be done, or refuse it."""
+    """From the current budget, if there is one."""
     if budget := current():
-        budget.left -= work
-        if budget.left < 0:
-            raise OverBudget
+        budget.spend(work)

@@ -1,6 +1,8 @@
 """The thread pool for kernels that release the GIL, and each thread's working arrays."""
 
+import contextlib
 import functools
+import itertools
 import math
 import os
 import threading
@@ -21,12 +23,16 @@ _DEFAULT_MOST = 8  # beyond this the threads mostly wait for the GIL
 _local = threading.local()
 
 
+def _own_cores() -> list[int]:
+    """Those that this process may use, where the system says."""
+    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+
+
 def thread_count() -> int:
     """`XLCAP_THREADS`, or else the cores that this process may use."""
     setting = os.environ.get("XLCAP_THREADS")
     if not setting:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return min(cores or 1, _DEFAULT_MOST)
+        return min(len(_own_cores()) or os.cpu_count() or 1, _DEFAULT_MOST)
     if not setting.isdecimal() or not 1 <= int(setting) <= 256:
         raise InputError(f'the environment variable XLCAP_THREADS is "{setting}". Set it to a count from 1 to 256.')
     return int(setting)
@@ -34,29 +40,40 @@ def thread_count() -> int:
 
 @functools.lru_cache(maxsize=1)
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """`process` is in the key because a forked child inherits a pool without its threads."""
-    return ThreadPoolExecutor(threads, thread_name_prefix="xlcap")
+    """`process` is in the key because a forked child inherits a pool without its threads.
+
+    With a thread for every core, each keeps to its own. Linux, above all in a virtual machine, otherwise wakes them
+    on one core, and takes longer to part them than a book takes to price.
+    """
+    cores = _own_cores()
+
+    def keep_to_a_core() -> None:
+        with contextlib.suppress(OSError):
+            os.sched_setaffinity(0, {cores.pop()})
+
+    return ThreadPoolExecutor(threads, "xlcap", keep_to_a_core if len(cores) == threads else None)
 
 
-def in_order(work: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
-    """`map` on the pool. Results come in the order of the tasks, and only a few wait at a time."""
-    threads = thread_count()
+def in_order(work: Callable[[T], R], tasks: Iterable[T], at_once: int = 1) -> Iterator[R]:
+    """`map` on the pool, whose threads take so many tasks `at_once`. Results come in the order of the tasks, and only
+    a few wait at a time."""
+    threads, left = thread_count(), iter(tasks)
     if threads == 1:
-        yield from map(work, tasks)
+        yield from map(work, left)
         return
 
-    def quietly(task: T) -> R:
+    def quietly(some: list[T]) -> list[R]:
         with np.errstate(all="ignore"):  # the caller checks the totals
-            return work(task)
+            return list(map(work, some))
 
     pool = _pool(threads, os.getpid())
-    waiting: deque[Future[R]] = deque()
-    for task in tasks:
-        waiting.append(pool.submit(quietly, task))
+    waiting: deque[Future[list[R]]] = deque()
+    while some := list(itertools.islice(left, at_once)):
+        waiting.append(pool.submit(quietly, some))
         if len(waiting) > 4 * threads:
-            yield waiting.popleft().result()
+            yield from waiting.popleft().result()
     while waiting:
-        yield waiting.popleft().result()
+        yield from waiting.popleft().result()
 
 
 def scratch(name: str, shape: tuple[int, ...], dtype: type = np.float64) -> NDArray[Any]:

@@ -11,7 +11,9 @@ from tests.helpers import assert_simulated, column, named
 from tests.markets import CURVE, DISCOUNT, FIXINGS, TODAY, deal, eur_day, usd_day, vols
 from tests.pricing.exotics.lattice.structures import STRUCTURES, about
 from xlcap import InputError
+from xlcap.models.markov_functional import model
 from xlcap.pricing.desk.pricers.path_dependent import MODELS
+from xlcap.pricing.exotics.lattice import valuation
 from xlcap.udfs import CAP_BOOK, CAP_CASHFLOWS, CAP_PRICE, CAP_RISK, CAP_SOLVE, CellError
 from xlcap.udfs.framework.cache import RESULTS
 
@@ -214,6 +216,62 @@ def test_a_books_ladder_is_the_sum_of_its_deals():
         each = [column(CAP_RISK(terms, *MARKET, f"output={output}"), name) for terms in deals]
         whole = column(CAP_BOOK(table(deals), *MARKET, f"output={output}"), name)
         assert whole == pytest.approx(np.sum(each, axis=0), abs=1e-4)
+
+
+def test_a_long_book_is_each_deal_alone_across_its_groups_and_threads(monkeypatch):
+    """More deals than the first group has, or than are hedged at once; and one whose lattice is too large."""
+    deals = [deal(end="1Y", strike=0.035 + n * 1e-4) | (KNOCKOUT, FLEXI)[n % 2] for n in range(75)]
+    prices = [CAP_PRICE(terms, *MARKET) for terms in deals]
+    summed = np.sum([column(CAP_RISK(terms, *MARKET, "output=delta_ladder"), "DV01") for terms in deals], axis=0)
+    ladders = []
+    for threads in "12":
+        monkeypatch.setenv("XLCAP_THREADS", threads)
+        RESULTS.clear()
+        assert column(CAP_BOOK(table(deals), *MARKET), "PV") == prices
+        ladders.append(column(CAP_BOOK(table(deals), *MARKET, "output=delta_ladder"), "DV01"))
+    assert ladders[0] == ladders[1] == pytest.approx(summed, abs=1e-4)
+    deals[50] = deal(end="59Y", frequency=12) | RATCHET
+    rows = CAP_BOOK(table(deals), TODAY, 0.04, "90bp")[1:]
+    assert [n for n, row in enumerate(rows) if isinstance(row[1], CellError)] == [50]
+    assert "needs a lattice of" in rows[50][2]
+
+
+@each_structure
+def test_a_books_greeks_are_those_of_each_deal_alone(number):
+    terms = deal(end="2Y") | STRUCTURES[number]
+    header, row = CAP_BOOK(table([terms]), *MARKET, "risk=true")
+    alone = {name: value for name, value, *_ in CAP_RISK(terms, *MARKET)[1:]}
+    assert row[2:6] == [alone[name] for name in header[2:6]]
+
+
+@pytest.mark.parametrize("index", ["SOFR", "TERM SOFR 3M"])
+def test_rounding_in_the_grid_moves_no_greek(monkeypatch, index):
+    """Between periods of equal length, the driver's steps begin exactly on nodes."""
+    book, found = table([deal(index=index, end="4Y") | keys for keys in STRUCTURES]), []
+    for last_digit in (1, 1 + 3e-16):
+        monkeypatch.setattr(model, "_COARSEST", model._COARSEST * last_digit)
+        RESULTS.clear(), MODELS.clear()
+        found.append([row[1:6] for row in CAP_BOOK(book, *MARKET, "risk=true")[1:]])
+    MODELS.clear()
+    np.testing.assert_allclose(*found, rtol=1e-8)
+
+
+@pytest.mark.parametrize("options", ["", "strip=arbitrage-free"])
+def test_a_deals_two_ladders_share_their_sweeps_and_no_other_deal_does(monkeypatch, options):
+    def ladder(terms, output):
+        return CAP_RISK(terms, *MARKET, f"{options}; output={output}_ladder")
+
+    terms, sweeps, backward = deal(end="2Y") | STICKY, [], valuation.backward
+    others = [terms | change for change in ({"side": "short"}, {"notional": 2e7}, {"strike_spread": 0.003})]
+    fresh = []
+    for each in (terms, *others):
+        RESULTS.clear()
+        fresh.append(ladder(each, "vega"))
+    RESULTS.clear()
+    monkeypatch.setattr(valuation, "backward", lambda *arguments: sweeps.append(backward(*arguments)))
+    ladder(terms, "delta")
+    assert ladder(terms, "vega") == fresh[0] and len(sweeps) == 2
+    assert [ladder(each, "vega") for each in others] == fresh[1:]
 
 
 def test_the_model_range_is_each_models_own_price():

@@ -1,7 +1,7 @@
 """Whole books: values, risk, scenarios, and the effectiveness of a hedge."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -92,7 +92,9 @@ def CAP_BOOK(
             raise InputError(_spoilt(book, failures))
         return ladder_rows(options.output, markets, ladders, any(ladder.errors.any() for ladder in ladders.values()))
     with cautions.of_deals(book.rows):
-        valuation = (risk_book if options.risk else value_book)(book.deals, markets, methods)
+        valuation = (risk_book if options.risk else value_book)(
+            book.deals, markets, replace(methods, greek_errors=False)
+        )
     caution_units(book, markets)
     rows = deal_rows(book, valuation, ["PV", *GREEKS[: 4 * options.risk]], valuation.values, with_errors=True)
     return with_currencies(rows, book, markets)

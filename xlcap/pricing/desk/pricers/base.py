@@ -33,7 +33,8 @@ class Methods:
 
     A path-dependent deal goes on the lattice, unless `settings` name a method or the lattice cannot take it. With
     `lattice`, one that it cannot take is refused. `mean_reversion` is that of the driver, simulated or not.
-    With `rough`, the lattice is not refined.
+    With `rough`, the lattice is not refined. Without `greek_errors`, it spares itself the third of its work that only
+    estimates the Greeks' errors, and gives those as nil.
     """
 
     settings: Settings = field(default_factory=Settings)
@@ -44,6 +45,7 @@ class Methods:
     mean_reversion: float = 0.0
     lattice: bool = False
     rough: bool = False
+    greek_errors: bool = True
 
     @property
     def simulates(self) -> bool:

@@ -17,7 +17,7 @@ from xlcap.pricing.desk.group import Group
 from xlcap.pricing.desk.misses import caution_misses
 from xlcap.pricing.desk.pricers.base import GROUP_DEALS, Methods, Pricer
 from xlcap.pricing.desk.pricers.hull_white import HullWhitePricer
-from xlcap.pricing.desk.pricers.lattice import LATTICE_DEALS, LatticePricer
+from xlcap.pricing.desk.pricers.lattice import LatticePricer
 from xlcap.pricing.desk.pricers.plain import PlainPricer, is_plain
 from xlcap.pricing.desk.pricers.replicated import ReplicatedPricer
 from xlcap.pricing.desk.pricers.simulated import SimulatedPricer
@@ -25,7 +25,9 @@ from xlcap.pricing.desk.pricers.swap_rates import NO_SWAPTIONS, SwapRatePricer
 
 _PROBE = np.zeros(1)
 _SORTS = _PLAIN, _STEPPED, _REPLICATED, _ALONE, _PATH_DEPENDENT, _KINKED, _PATH_DEPENDENT_ALONE = range(7)
-_GROUP_SIZES = (GROUP_DEALS, GROUP_DEALS, GROUP_DEALS, 1, LATTICE_DEALS, LATTICE_DEALS, 1)
+# Threads wait for each other at the end of a group on the lattice, but a small first one shows soon what the rest cost.
+_FIRST_LATTICE_DEALS, _LATTICE_DEALS = 32, 256
+_GROUP_SIZES = (GROUP_DEALS, GROUP_DEALS, GROUP_DEALS, 1, _LATTICE_DEALS, _LATTICE_DEALS, 1)
 
 
 def _depends_on_path(structure: Structure) -> bool:
@@ -97,6 +99,7 @@ def groups_of(deals: Book, methods: Methods, on_table: bool = True) -> tuple[lis
     for numbers in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(order) else ():
         sort = sorts[numbers[0]]
         size = len(numbers) if sort == _PLAIN and on_table else _GROUP_SIZES[sort]
+        first = min(size, _FIRST_LATTICE_DEALS) if sort >= _PATH_DEPENDENT and not path_dependent else size
         groups = path_dependent if sort >= _PATH_DEPENDENT else others
-        groups += (numbers[start : start + size] for start in range(0, len(numbers), size))
+        groups += np.split(numbers, range(first, len(numbers), size))
     return path_dependent, others

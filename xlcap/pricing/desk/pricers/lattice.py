@@ -1,6 +1,8 @@
 """Path-dependent deals on the lattice. Each is refined on its own, and its error stands as a standard error."""
 
 import contextlib
+import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -19,10 +21,11 @@ from xlcap.errors import InputError
 from xlcap.market.market import BASIS_POINT, Move
 from xlcap.market.vols.distributions import distributions
 from xlcap.market.vols.through_strip import curve_nodes
+from xlcap.models.markov_functional.model import MarkovFunctional
 from xlcap.pricing.caplets import Legs, Strip
 from xlcap.pricing.desk.group import Group
 from xlcap.pricing.desk.pricers.base import Estimated, Methods, Pricer
-from xlcap.pricing.desk.pricers.path_dependent import PathDependentPricer, Periods
+from xlcap.pricing.desk.pricers.path_dependent import FIRSTS, PathDependentPricer, Periods, windows_of
 from xlcap.pricing.desk.pricers.simulated import SimulatedPricer
 from xlcap.pricing.exotics.lattice.refining import (
     MAX_PERIODS,
@@ -37,8 +40,8 @@ from xlcap.pricing.exotics.lattice.valuation import Valuation, valuation_of
 
 R = TypeVar("R")
 
-LATTICE_DEALS = 32  # in a group
-
+_HEDGED_DEALS = 32  # whose hedges are held at once
+_MOST_AT_ONCE = 4  # deals that a thread takes together, if there are enough to go round
 _USABLE = 100  # times the default tolerance: a price that cannot be refined to this is refused
 # A price ripples slightly as its jumps and kinks pass the nodes. Gamma's bumps, in basis points, span the ripple.
 _GAMMA_REACH, _KINKED_GAMMA_REACH = 5.0, 10.0
@@ -49,6 +52,31 @@ _HEDGE_WORK = 5  # in values
 def _fixed_values(strip: Strip) -> Floats:
     """Of a deal whose every rate has fixed, without a collar's floor."""
     return replace(strip, floor_strikes=None).intrinsic_values(strip.caplets.forwards)
+
+
+def _valuation(
+    strip: Strip, model: MarkovFunctional | None, level: int, values: int, call: budget.Budget | None
+) -> Valuation | None:
+    """The `call` is charged for so many values on this level and the one below."""
+    if not model:
+        return None
+    valuation = valuation_of(strip, model)
+    check_size(size := valuation.size(level))
+    if call:
+        call.spend(1.5 * values * size.work)
+    return valuation
+
+
+@functools.lru_cache(maxsize=256)
+def _why_not_on(fixings: bytes, averaged: bool, chooses: bool) -> str:
+    """For the years to each rate's first fixing, and then those to its last."""
+    firsts, lasts = np.frombuffer(fixings).reshape(2, -1)
+    windows = windows_of(firsts, lasts, averaged)
+    if not windows.in_turn:
+        return "this deal's periods share or overlap their fixings"
+    if averaged and chooses and np.any(windows.opens[1:] > windows.closes[:-1]):
+        return "this chooser's averages have gaps between them"
+    return ""
 
 
 class LatticePricer(PathDependentPricer):
@@ -92,13 +120,8 @@ class LatticePricer(PathDependentPricer):
             return "this structure does not list its states"
         if periods > MAX_PERIODS:
             raise InputError(f"{periods:,} periods are too many for the lattice; the limit is {MAX_PERIODS}.")
-        model = self._modelled(number, self._periods, strip)[1]
-        if not model.in_turn:
-            return "this deal's periods share or overlap their fixings"
-        opens, closes = model.windows
-        if self._averaged and isinstance(strip.structure, Chooser) and np.any(opens[1:] > closes[:-1]):
-            return "this chooser's averages have gaps between them"
-        return ""
+        fixings = self._periods.rates[FIRSTS:, self.group.own(number)][:, strip.known :]
+        return _why_not_on(fixings.tobytes(), self._averaged, isinstance(strip.structure, Chooser))
 
     @contextlib.contextmanager
     def _deal(self, number: int) -> Iterator[None]:
@@ -109,32 +132,46 @@ class LatticePricer(PathDependentPricer):
         except InputError as error:
             self.group.fail(number, error)
 
-    def _valuation(self, number: int, periods: Periods, strip: Strip, level: int, values: int) -> Valuation | None:
-        """None where every rate has fixed. The budget is charged for so many values on this level and the one below."""
-        if strip.known == len(strip.strikes):
-            return None
-        valuation = valuation_of(strip, self._modelled(number, periods, strip)[1])
-        check_size(size := valuation.size(level))
-        budget.spend(1.5 * values * size.work)
-        return valuation
+    def _model(self, number: int, periods: Periods, strip: Strip) -> MarkovFunctional | None:
+        """None where every rate has fixed."""
+        return self._modelled(number, periods, strip)[1] if strip.known < len(strip.strikes) else None
+
+    def _only_valuation(self, level: int, values: int) -> Valuation | None:
+        """For a group of one deal."""
+        strip = self._strips[0]
+        return _valuation(strip, self._model(0, self._periods, strip), level, values, budget.current())
 
     def _each(
         self, periods: Periods, values: int, work: Callable[[int, Strip, Valuation | None], R]
     ) -> Iterator[tuple[int, R]]:
-        """`work` on each sound deal of the lattice, on the pool of threads. It may raise no error or caution."""
+        """`work` on each sound deal of the lattice, on the pool of threads. It may raise no caution."""
+        call, levels = budget.current(), self._levels
 
-        def tasks() -> Iterator[tuple[int, Strip, Valuation | None]]:
+        def tasks() -> Iterator[tuple[int, Strip, MarkovFunctional | None]]:
             for number, strip in self._strips.items():
                 task = None
                 if number not in self.errors:
                     with self._deal(number):
                         own = strip if periods is self._periods else self._strip(number, periods)
-                        level = self._levels[number].level if self._levels else 1
-                        task = number, own, self._valuation(number, periods, own, level, values)
+                        task = number, own, self._model(number, periods, own)
                 if task:
                     yield task
 
-        return (in_order if len(self._strips) > 1 else map)(lambda task: (task[0], work(*task)), tasks())
+        def attempt(task: tuple[int, Strip, MarkovFunctional | None]) -> tuple[int, R | InputError]:
+            number, strip, model = task
+            try:
+                valuation = _valuation(strip, model, levels[number].level if levels else 1, values, call)
+            except InputError as error:
+                return number, error
+            return number, work(number, strip, valuation)
+
+        count = len(self._strips)
+        at_once = min(1 + count // 32, _MOST_AT_ONCE)
+        for number, result in in_order(attempt, tasks(), at_once) if count > 1 else map(attempt, tasks()):
+            if isinstance(result, InputError):
+                self.group.fail(number, result)
+            else:
+                yield number, result
 
     def _sound(self, pricers: dict[int, Pricer], ask: Callable[[Pricer], R]) -> dict[int, R]:
         answers = {}
@@ -177,12 +214,16 @@ class LatticePricer(PathDependentPricer):
             raise InputError(f"tolerance: {tolerance:.6g} cannot be reached. {best} {remedy}.")
         cautions.caution(f"The price is not sure to {TOLERANCE:.2%}. {best}")
 
-    def _pair(self, number: int, strip: Strip, valuation: Valuation | None) -> Floats:
-        """The value to a long holder, without a collar's floor, on the deal's own level and on the one below."""
+    def _pair(self, number: int, strip: Strip, valuation: Valuation | None, is_wanted: bool = True) -> Floats:
+        """The value to a long holder, without a collar's floor, on the deal's own level and on the one below.
+
+        Unless the second `is_wanted`, the two are taken to differ as they do on the unmoved market.
+        """
         if not valuation:
             return np.full(2, _fixed_values(strip).sum())
-        level = self._refined()[number].level
-        return np.array([valuation.value(level), valuation.value(level - 1)])
+        found = self._refined()[number]
+        fine = valuation.value(found.level)
+        return np.array([fine, valuation.value(found.level - 1) if is_wanted else fine + found.coarse - found.fine])
 
     def value(self) -> Estimated:
         values, errors = self.combined([Move()], np.ones((1, 1)))
@@ -192,10 +233,11 @@ class LatticePricer(PathDependentPricer):
         pairs, unmoved, own_errors = np.zeros((len(moves), len(self.deals), 2)), np.zeros((len(self.deals), 2)), {}
         for number, found in self._refined().items():
             unmoved[number], own_errors[number] = (found.fine, found.coarse), found.error
+        pair_of = functools.partial(self._pair, is_wanted=self._methods.greek_errors or not steady)
         for at, move in enumerate(moves):
             pairs[at] = unmoved
             if move != Move():
-                for number, pair in self._each(self._periods_on(self.market.moved(move)), 1, self._pair):
+                for number, pair in self._each(self._periods_on(self.market.moved(move)), 1, pair_of):
                     pairs[at, number] = pair
         for number in np.flatnonzero(~np.isfinite(pairs).all(axis=(0, 2))).tolist():
             self.group.fail(number, self.group.no_price(self.market))
@@ -215,7 +257,7 @@ class LatticePricer(PathDependentPricer):
 
     def by_period(self) -> dict[str, Floats]:
         level = self._refined()[0].level
-        if not (valuation := self._valuation(0, self._periods, self._strips[0], level, 2)):
+        if not (valuation := self._only_valuation(level, 2)):
             return super().by_period()
         columns, coarse = valuation.periods(level), valuation.periods(level - 1)["PV"]
         values = limit_of(columns["PV"], coarse) - (self._floors[0].period_values(self.market) if self._floors else 0.0)
@@ -223,7 +265,7 @@ class LatticePricer(PathDependentPricer):
 
     def facts(self) -> dict[str, float | str]:
         level, strip = self._refined()[0].level, self._strips[0]
-        if not (valuation := self._valuation(0, self._periods, strip, level, 1)):
+        if not (valuation := self._only_valuation(level, 1)):
             return {"Method": "every rate has fixed"}
         facts: dict[str, float | str] = {"Method": "lattice", "Paths": 0, "Seed": self._methods.settings.seed}
         facts |= {"Measure": "spot", "Factors": 1, "Steps": len(valuation.model.forwards)}
@@ -241,42 +283,55 @@ class LatticePricer(PathDependentPricer):
                     slopes[:, period] += group.sides[number] * pair / (2 * way)
         return slopes
 
-    def _hedges(self) -> tuple[Floats, list[list[Legs]]]:
-        """On each of the two levels: every period's PV, and the caplets and digitals that move as the deals do."""
-        levels, values = self._refined(), np.zeros((2, len(self.group.unpaid)))
+    def _hedges(self) -> Iterator[tuple[Floats, list[list[Legs]]]]:
+        """For a few deals at a time, on each of the two levels: every period's PV, and the caplets and digitals that
+        move as the deals do."""
+        levels, are_few = self._refined(), len(self._strips) < _HEDGED_DEALS
 
         def hedge(number: int, strip: Strip, valuation: Valuation | None) -> list[tuple[Floats, Legs | None]]:
-            level = levels[number].level
-            return [valuation.hedge(own) if valuation else (_fixed_values(strip), None) for own in (level, level - 1)]
+            if not valuation:
+                return [(_fixed_values(strip), None)] * 2
+            return [valuation.hedge(levels[number].level - down, keep=are_few) for down in (0, 1)]
 
         # Periods that observe the same rate are hedged as one, so that its fit is taken apart once.
         schedule = self.group.schedule
         observed = np.array([schedule.first_fixings, schedule.fixings, schedule.opens, schedule.closes, schedule.bases])
         _, firsts, alike = np.unique(observed, return_index=True, return_inverse=True, axis=1)
-        hedges: list[list[Legs]] = [[], []]
-        for number, found in self._each(self._periods, _HEDGE_WORK, hedge):
-            own, side = self.group.own(number), self.group.sides[number]
-            for row, parts, (period_values, legs) in zip(values, hedges, found, strict=True):
-                row[own] = side * period_values
-                if legs:
-                    periods = firsts[alike.ravel()[legs.periods + own.start + self._strips[number].known]]
-                    parts.append(Legs(periods, legs.signs, legs.strikes, side * legs.options, side * legs.digitals))
-        return values, hedges
+        each = self._each(self._periods, _HEDGE_WORK, hedge)
+        while some := list(itertools.islice(each, _HEDGED_DEALS)):
+            values = np.zeros((2, len(self.group.unpaid)))
+            hedges: list[list[Legs]] = [[], []]
+            for number, found in some:
+                own, side = self.group.own(number), self.group.sides[number]
+                for row, parts, (period_values, legs) in zip(values, hedges, found, strict=True):
+                    row[own] = side * period_values
+                    if legs:
+                        periods = firsts[alike.ravel()[legs.periods + own.start + self._strips[number].known]]
+                        parts.append(Legs(periods, legs.signs, legs.strikes, side * legs.options, side * legs.digitals))
+            yield values, hedges
+
+    def _pulled_back(self, values: Floats, hedges: list[Legs], vega: bool) -> Floats | float:
+        """The derivatives by each node, of deals with these PVs and hedges."""
+        group, (market, caplets, _) = self.group, self._periods
+        if not hedges:
+            return 0.0 if vega else group.by_curve_node(caplets, np.zeros_like(values), values)
+        smiles = distributions(market, group.conventions, caplets.forwards, caplets.expiries, caplets.times)
+        found = smiles.pull_back(*Legs.joined(hedges))
+        if vega:
+            return found.by_vol_node()
+        return group.by_curve_node(caplets, found.by_forward, values) + found.by_curve_node()
 
     def _ladder(self, vega: bool) -> Estimated:
-        group, market, caplets = self.group, self.market, self._periods.caplets
-        values, hedges = self._hedges()
+        market, caplets = self.market, self._periods.caplets
+        ladders = np.zeros((2, market.grid.vols.size if vega else curve_nodes(market)))
+        for values, hedges in self._hedges():
+            for level in () if self.errors else (0, 1):
+                ladders[level] += self._pulled_back(values[level], hedges[level], vega)
         if self.errors:  # a ladder without one of its deals means nothing
-            return Estimated(*np.zeros((2, market.grid.vols.size if vega else curve_nodes(market))))
-        slopes, ladders = np.zeros_like(values) if vega else self._by_todays_fixings(), []
-        smiles = distributions(market, group.conventions, caplets.forwards, caplets.expiries, caplets.times)
-        for period_values, parts, by_forward in zip(values, hedges, slopes, strict=True):
-            found = smiles.pull_back(*Legs.joined(parts)) if parts else None
-            if vega:
-                ladders.append(found.by_vol_node() * market.grid.unit if found else np.zeros(market.grid.vols.size))
-            else:
-                ladder = group.by_curve_node(caplets, by_forward + (found.by_forward if found else 0.0), period_values)
-                ladders.append((ladder + (found.by_curve_node() if found else 0.0)) * BASIS_POINT)
+            return Estimated(*np.zeros_like(ladders))
+        if not vega:
+            ladders += [self.group.by_curve_node(caplets, each, 0 * each) for each in self._by_todays_fixings()]
+        ladders *= market.grid.unit if vega else BASIS_POINT
         others = self._sound(self._floors | self.simulated, lambda pricer: np.array(pricer.ladder(vega)))
         return Estimated(*sum(others.values(), np.array([limit_of(*ladders), error_of(*ladders)])))
 
