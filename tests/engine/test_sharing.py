@@ -5,13 +5,15 @@ import datetime as dt
 import numpy as np
 import pytest
 
-from tests.helpers import named
+from tests.helpers import column, named
+from tests.markets import CURVE, TODAY, deal, vols
 from xlcap import udfs
 from xlcap.engine import budget
 from xlcap.engine.sharing import shared
+from xlcap.market.vols.smiles.quoted import FittedCaps
 from xlcap.pricing import studies
 from xlcap.pricing.exotics import exercise
-from xlcap.udfs.framework.cache import RESULTS
+from xlcap.udfs.framework.cache import RANGES, RESULTS
 
 CASE = (1e6, 0.05, 2, 4, 0.05, 0.2)
 CIR = (1e6, 0.07, 2, 4, 0.05, 0.25, 0.1, 0.1)
@@ -63,6 +65,25 @@ def test_no_term_is_overlooked(runs):
     prices += [udfs.CHOOSER_CAP(*CASE, 3, "kind=collar; floor_strike=4.5%"), udfs.FLEXI_CAP(*CASE, 3)]
     prices += [dated(""), dated("", "91bp"), dated("", Rights=2), dated("", Notional=2e6), dated("", Side="sell")]
     assert len(set(prices)) == len(prices)
+
+
+def test_dated_deals_share_their_rates_functions_only_under_the_same_factors():
+    options = ["", "factors=2", "factors=3", "factors=3; correlation_decay=0.3", "factors=3; mean_reversion=5%"]
+    RESULTS.clear()
+    together = [dated(f"{each}; paths=1024") for each in options]
+    assert together == [RESULTS.clear() or dated(f"{each}; paths=1024") for each in options]
+    assert len(set(together)) == len(options)
+
+
+def test_one_market_is_built_once_for_a_book_its_check_and_its_pnl(monkeypatch):
+    fits, fit = [], FittedCaps.__init__
+    monkeypatch.setattr(FittedCaps, "__init__", lambda *arguments: fits.append(fit(*arguments)))
+    RESULTS.clear(), RANGES.clear()
+    book, market, options = [list(deal()), list(deal().values())], (TODAY, CURVE, vols()), "strip=arbitrage-free"
+    price = udfs.CAP_BOOK(book, *market, options=options)[1][1]
+    assert "refused" not in column(udfs.CAP_CHECK(book, *market, options=options), "Level")
+    assert column(udfs.CAP_PNL(book, *market, *market, options=options), "Closing") == [price]
+    assert len(fits) == 1
 
 
 def test_work_found_done_is_charged_alike():

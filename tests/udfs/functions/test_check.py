@@ -87,3 +87,23 @@ def test_it_is_never_an_error(junk):
     for arguments in ([junk] * 8, *([*sound[:at], junk, *sound[at + 1 :]] for at in range(8))):
         rows = call_from_sheet("CAP_CHECK", arguments)
         assert len(rows) > 1 and all(isinstance(cell, str) for row in rows for cell in row), rows
+
+
+def test_each_deal_of_a_book_is_described_as_it_would_be_alone():
+    header = ["ID", "Index", "Kind", "Start", "End", "Notional", "Strike", "Floor strike"]
+    deals = [
+        ["A", "SOFR", "cap", "spot", "2Y", 1e6, 0.04, None],
+        ["B", "TERM SOFR 3M", "collar", "1M", "3Y", 2e6, 0.05, 0.02],
+        ["C", "SOFR", "cap", "spot", "3Y", -5.0, 0.04, None],
+        ["D", "SOFR", "floor", "2M", "4Y", 3e6, 0.03, None],
+        ["E", "SOFR", "cap", "spot", "5Y", 4e6, 0.045, None],
+    ]
+    schedule = [["ID", "Date", "Notional"], ["D", "2029-06-01", 1e6]]
+
+    def accounts(rows):
+        found = CAP_CHECK([header, *rows], "2027-02-17", 0.04, "90bp", None, None, schedule)
+        return [(item, message) for _, item, level, message in found if level == "read" and item in list("ABCDE")]
+
+    together = accounts(deals)
+    assert together == [each for row in deals for each in accounts([row])]
+    assert list(dict(together)) == list("ABDE") and "3,000,000, changing once to 1,000,000" in dict(together)["D"]

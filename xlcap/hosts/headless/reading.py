@@ -40,6 +40,8 @@ def _sheet_data(root: Any) -> Any:
 
 def _text(item: Any) -> str:
     """Rich text comes in runs. A phonetic reading is not part of it."""
+    if len(item) == 1 and (only := item[0]).tag[-2:] == "}t":
+        return unescaped(only.text or "")
     return unescaped("".join(t.text or "" for t in item.iter("{*}t") if not t.getparent().tag.endswith("rPh")))
 
 

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from xlcap.engine.garbage import collecting_seldom
+from xlcap.engine.garbage import CollectingSeldom
 from xlcap.errors import InputError
 from xlcap.hosts.files import check_writable, read_file, write_file
 from xlcap.hosts.headless.calculation import Calculation, Caution, Problem, calculate
@@ -64,22 +64,22 @@ def _save_values(package: Package, calculation: Calculation) -> None:
             patch_sheet(package.edited(part), values, spills)
 
 
-@collecting_seldom()
 def recalculate(content: bytes, values: bool = False) -> Recalculation:
     """Work out every formula of an .xlsx or .xlsm file. Only the values of formulas change.
 
     With `values`, the new file needs no add-in: each formula that calls xlcap is replaced by its value.
     """
-    package = Package(content)
-    calculation = calculate(read_workbook(package))
-    try:
-        _save_values(package, calculation)
-        is_whole = not values or freeze(package, calculation)
-    except InputError:
-        raise
-    except (ValueError, LookupError) as fault:
-        raise damaged(fault) from None
-    content = package.content()
+    with CollectingSeldom():
+        package = Package(content)
+        calculation = calculate(read_workbook(package))
+        try:
+            _save_values(package, calculation)
+            is_whole = not values or freeze(package, calculation)
+        except InputError:
+            raise
+        except (ValueError, LookupError) as fault:
+            raise damaged(fault) from None
+        content = package.content()
     if not is_whole:  # what depends on the cells that became #N/A must not keep its old value either
         content = recalculate(content, values=True).content
     return Recalculation(content, calculation.problems, calculation)

@@ -7,14 +7,14 @@ import itertools
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from xlcap import cautions
 from xlcap.engine import sharing
 from xlcap.engine.budget import Budget, OverBudget
-from xlcap.engine.garbage import collecting_seldom
+from xlcap.engine.garbage import CollectingSeldom
 from xlcap.errors import InputError
 from xlcap.udfs.cells import CellError, Result, Rows, as_rows, is_blank
 from xlcap.udfs.framework.cache import RANGES, RESULTS, cell_count
@@ -22,6 +22,8 @@ from xlcap.udfs.framework.fingerprints import fingerprint
 from xlcap.udfs.framework.options import ErrorOptions, Options
 from xlcap.udfs.reading.records import Field, Input, fields_of, input_of, read_pairs
 from xlcap.udfs.reading.values import locale
+
+T = TypeVar("T")
 
 _OPTIONS_HELP = 'Optional settings: text such as "kind=floor; output=stats", or a range of keys and values.'
 _FEW_CELLS = 100
@@ -54,17 +56,21 @@ def _finished(cell: Any, errors: str) -> Any:
     return "" if cell is None else cell
 
 
-def _all_ready(rows: Rows) -> bool:
+def _is_ready(column: tuple[Any, ...]) -> bool:
     """Whether `_finished` would change no cell, which is quick to tell for a whole book."""
-    cells = list(itertools.chain.from_iterable(rows))
-    if not _READY.issuperset(map(type, cells)):
-        return False
-    numbers = np.array([cell for cell in cells if type(cell) is float])
+    kinds = set(map(type, column))
+    if float not in kinds or not kinds <= _READY:
+        return kinds <= _READY
+    numbers = np.array(column if len(kinds) == 1 else [cell for cell in column if type(cell) is float])
     return bool(np.isfinite(numbers).all() and not np.signbit(numbers[numbers == 0]).any())
 
 
 def _finished_rows(rows: Rows, errors: str) -> Rows:
-    return rows if _all_ready(rows) else [[_finished(cell, errors) for cell in row] for row in rows]
+    def finished(some: Rows) -> Rows:
+        return [[_finished(cell, errors) for cell in row] for row in some]
+
+    header, body = rows[:1], rows[1:]
+    return finished(header) + (body if all(map(_is_ready, itertools.zip_longest(*body))) else finished(body))
 
 
 class _Settings(NamedTuple):
@@ -137,22 +143,20 @@ class Declaration:
         values = [*values, *(None,) * (len(self.arguments) - len(values))]
         keys = tuple([None if value is None else fingerprint(value) for value in values])
         compute = functools.partial(self._compute, values, keys, date1904, waiting)
-        result = RESULTS.get((self.name, date1904, waiting, keys), compute)
-        return list(map(list, result)) if isinstance(result, list) else result
+        with CollectingSeldom():
+            result = RESULTS.get((self.name, date1904, waiting, keys), compute)
+            return list(map(list, result)) if isinstance(result, list) else result
 
-    def _read_from(
-        self, first: int, setting: locale.Locale, values: list[object], keys: tuple[Hashable, ...]
-    ) -> list[Any]:
-        given = zip(self.arguments[first:-1], values[first:], keys[first:], strict=False)
-        return [_read(setting, *each) for each in given]
+    def _read_from(self, first: int, values: list[object], keys: tuple[Hashable, ...]) -> list[Any]:
+        return list(map(_read, self.arguments[first:-1], values[first:], keys[first:]))
 
     def _typed(self, setting: locale.Locale, values: list[object], keys: tuple[Hashable, ...]) -> list[Any]:
         """The arguments before `options`. Those after a deal, its market, are the same for cell after cell."""
         first = self.arguments[0]
         if not first.keys:
-            return self._read_from(0, setting, values, keys)
-        deal = _read(setting, first, values[0], keys[0])
-        market = functools.partial(self._read_from, 1, setting, values, keys)
+            return self._read_from(0, values, keys)
+        deal = _read(first, values[0], keys[0])
+        market = functools.partial(self._read_from, 1, values, keys)
         return [deal, *RANGES.get((self.name, setting, keys[1:]), market, _MARKET_CELLS)]
 
     def _compute(
@@ -163,7 +167,7 @@ class Declaration:
         try:
             if fault:
                 raise InputError(fault)
-            with locale.using(setting), np.errstate(all="ignore"), Budget(shared=waiting), collecting_seldom():
+            with locale.using(setting), np.errstate(all="ignore"), Budget(shared=waiting):
                 typed = self._typed(setting, values, keys)
                 try:
                     result = self.body(*typed, options=options)
@@ -178,24 +182,24 @@ class Declaration:
             return _finished(CellError(message=f"{self.name}: {error}"), errors)
 
 
-def _read_anew(argument: Field, value: object) -> Any:
+def read_once(read: Callable[[object], T], value: object, key: Hashable = None) -> T:
+    """Equal ranges give the very same table, in any argument of any function. One value is not worth keeping."""
+    if (size := cell_count(value)) == 1:
+        return read(value)
+    return RANGES.get((read, locale.current(), key or fingerprint(value)), functools.partial(read, value), size)
+
+
+def _read(argument: Field, value: object, key: Hashable) -> Any:
+    if not argument.required and _omitted(value):
+        return None
     heard = cautions.so_far()
     before = len(heard)
     try:
-        return None if not argument.required and _omitted(value) else argument.input.read(value)
+        if key is value or (argument.keys and cell_count(value) < _FEW_CELLS):  # one deal's terms are seldom seen again
+            return argument.input.read(value)
+        return read_once(argument.input.read, value, key)
     except InputError as error:
         raise error.within(argument.name) from None
     finally:
         if len(heard) > before:
             cautions.attribute(argument.name, heard, before)
-
-
-def _read(setting: locale.Locale, argument: Field, value: object, key: Hashable) -> Any:
-    """One value, or one deal's terms, is seldom seen again, and is not kept."""
-    if value is None and not argument.required:
-        return None
-    size = 1 if key is value else cell_count(value)
-    if size == 1 or (size < _FEW_CELLS and argument.keys):
-        return _read_anew(argument, value)
-    read = functools.partial(_read_anew, argument, value)
-    return RANGES.get((argument.input.read, argument.name, argument.required, setting, key), read, size)

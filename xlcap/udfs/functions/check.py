@@ -1,21 +1,21 @@
 """How a desk function's inputs are understood, and all that is wrong with them."""
 
-import contextlib
 import datetime as dt
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 
 from xlcap import cautions
 from xlcap.contracts.book import Book
-from xlcap.contracts.periods import resolve
 from xlcap.errors import InputError
 from xlcap.market.indices import INDICES, Conventions
 from xlcap.pricing.desk.book import value_book
 from xlcap.udfs.cells import Result, as_rows, filled, filled_cells, is_table
+from xlcap.udfs.framework.declaration import read_once
 from xlcap.udfs.framework.registry import worksheet_function
 from xlcap.udfs.functions.book import BookOptions
 from xlcap.udfs.functions.deal import PriceOptions
@@ -24,7 +24,7 @@ from xlcap.udfs.functions.shared.deal_rows import caution_units
 from xlcap.udfs.functions.shared.findings import Findings
 from xlcap.udfs.functions.shared.sheet_markets import SheetMarkets
 from xlcap.udfs.reading.deals import single
-from xlcap.udfs.reading.deals.accounts import account_of
+from xlcap.udfs.reading.deals.accounts import accounts_of
 from xlcap.udfs.reading.deals.schedules import ScheduleTable
 from xlcap.udfs.reading.deals.table import Blotter, DealTable, all_faults, find_deals, single_deal
 from xlcap.udfs.reading.headings import split_heading
@@ -122,17 +122,12 @@ def _many_deals(found: Findings, value: object, schedule: ScheduleTable | None, 
 
 
 def _give_accounts(found: Findings, book: Blotter, today: dt.date | None) -> None:
-    for number, row in enumerate(book.rows[:_MOST_ACCOUNTS]):
-        with cautions.Listening(), contextlib.suppress(InputError):
-            periods = resolve(Book.of([book.deals[number]]), today)
-            if periods.errors:
-                continue
-            account = account_of(book.deals[number], periods)
-            if book.ids == [""]:
-                for key, text in account.items():
-                    found.add("deals", key, "read", f"{text[0].upper()}{text[1:]}.")
-            else:
-                found.add("deals", book.ids[row], "read", "; ".join(map(": ".join, account.items())) + ".")
+    for number, account in accounts_of(book.deals.take(range(min(len(book.rows), _MOST_ACCOUNTS))), today).items():
+        if book.ids == [""]:
+            for key, text in account.items():
+                found.add("deals", key, "read", f"{text[0].upper()}{text[1:]}.")
+        else:
+            found.add("deals", book.ids[book.rows[number]], "read", "; ".join(map(": ".join, account.items())) + ".")
     if len(book.rows) > _MOST_ACCOUNTS:
         found.add("deals", "", "read", f"All {len(book.ids):,} are checked, and the first {_MOST_ACCOUNTS} described.")
 
@@ -215,7 +210,7 @@ def CAP_CHECK(
         found.refuse("options", InputError(fault.message))
     given = zip(_ARGUMENTS.items(), (valuation_date, curve, vols, fixings, discount_curve, schedule), strict=True)
     read = {
-        name: found.read(name, argument.read, value) if value is not None or at < 3 else None
+        name: found.read(name, partial(read_once, argument.read), value) if value is not None or at < 3 else None
         for at, ((name, argument), value) in enumerate(given)
     }
     for error in read["schedule"].faults()[:_MOST_ACCOUNTS] if read["schedule"] else ():

@@ -1,7 +1,6 @@
 """Results with a row for each deal of a table."""
 
 import contextlib
-import itertools
 from typing import Any
 
 import numpy as np
@@ -60,13 +59,15 @@ def with_currencies(rows: Rows, book: Blotter, markets: SheetMarkets) -> Rows:
 def deal_rows(book: Blotter, valuation: Valuation, headings: list[Any], numbers: np.ndarray, with_errors: bool) -> Rows:
     """A row for each deal of the table, with an error value in place of the numbers of one that failed."""
     table = np.zeros((len(book.ids), len(headings)))
-    table[book.rows] = numbers
-    rows = list(map(list, zip(book.ids, *table.T.tolist(), itertools.repeat(""))))
-    for row, note in cautions.by_deal(cautions.warnings(), len(rows)).items():
-        rows[row][-1] = note
+    table[book.rows if book.failures else slice(None)] = numbers
+    messages = [""] * len(book.ids)
+    for row, note in cautions.by_deal(cautions.warnings(), len(messages)).items():
+        messages[row] = note
     for number in np.flatnonzero(valuation.errors[:, 0] * with_errors).tolist():
-        cells = rows[book.rows[number]]
-        cells[-1] = f"Standard error {valuation.errors[number, 0]:,.2f}. {cells[-1]}".strip()
+        row = book.rows[number]
+        messages[row] = f"Standard error {valuation.errors[number, 0]:,.2f}. {messages[row]}".strip()
+    rows: list[Any] = list(zip(book.ids, *table.T.tolist(), messages, strict=True))
     for row, error in failed_rows(book, valuation.failures).items():
-        rows[row][1:] = *[CellError(message=f"deal {shown(book.ids[row])}: {error}")] * len(headings), str(error)
+        name = book.ids[row]
+        rows[row] = name, *[CellError(message=f"deal {shown(name)}: {error}")] * len(headings), str(error)
     return [["ID", *headings, "Message"], *rows]
