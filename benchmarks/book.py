@@ -11,8 +11,9 @@ import QuantLib as ql
 
 from benchmarks.deals import CURVE, MARKET_FOLDER, TODAY, VOL, VOLS, as_sent, plain_book
 from benchmarks.harness import Row, best_times
-from tests.markets import usd_day
-from xlcap import udfs
+from tests.markets import market_of, usd_day
+from xlcap import udfs, value_book
+from xlcap.udfs.reading.deals.table import read_deals
 
 DEALS, SAMPLED_DEALS = 10_000, 300
 
@@ -115,3 +116,12 @@ def thread_rows(book: list[Any], market: Any) -> Iterator[Row]:
         two, one = best_times(*runs, repeats=15, keep_ranges=known)
         assert results["1"] == results["2"]
         yield Row(work, two, "one thread", one, 1.6, 1.9)
+
+    deals, markets = read_deals(book).book(None, ()).deals, market_of(market, "EURIBOR 3M")
+
+    def price(threads: str) -> None:
+        os.environ["XLCAP_THREADS"] = threads
+        value_book(deals, markets)
+
+    two, one = best_times(*(functools.partial(price, threads) for threads in "21"), repeats=25)
+    yield Row("Its pricing alone, by value_book", two, "one thread", one, 1.6, 1.9)

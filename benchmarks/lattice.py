@@ -55,7 +55,7 @@ def book_rows(market: tuple[Any, ...]) -> Iterator[Row]:
 
     np.testing.assert_allclose(priced(some, "method=best"), priced(some), rtol=0.004)
     works = (lambda: priced(book), lambda: priced(book, threads=2), lambda: priced(some, "method=best"))
-    one, two, simulated = best_times(*works, repeats=2, keep_ranges=True)
+    one, two, simulated = best_times(*works, repeats=5, keep_ranges=True)
     scaled = simulated * DEALS / SAMPLED_DEALS
     yield Row(f"Book of {DEALS:,} exotics", one, "method=best to 0.05%, scaled", scaled, 10, 50)
     yield Row("That book on two threads", two, "one thread", one, 1.6, 1.9)

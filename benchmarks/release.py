@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 COMMIT = "7d8935e"
-_PROJECT = Path(__file__).parents[1]
-_FOLDER = _PROJECT / "build" / "release"
+PROJECT = Path(__file__).parents[1]
+_FOLDER = PROJECT / "build" / "release"
 # The script defines `work()`, and may read `given`. As in `harness.best_times`, one run warms up and none is cached.
 _TIMER = """
 import pathlib, pickle, sys, time, xlcap
@@ -35,7 +35,7 @@ pickle.dump((min(times[1:]), result), sys.stdout.buffer)
 def folder() -> Path:
     """The release's files, with the formula engine that it pinned if this environment lacks it."""
     if not (_FOLDER / "xlcap").is_dir():
-        archive = subprocess.check_output(["git", "archive", "--format=zip", COMMIT], cwd=_PROJECT)
+        archive = subprocess.check_output(["git", "archive", "--format=zip", COMMIT], cwd=PROJECT)
         zipfile.ZipFile(io.BytesIO(archive)).extractall(_FOLDER)
     if not (importlib.util.find_spec("formualizer") or (_FOLDER / "formualizer").is_dir()):
         install = ["install", "--quiet", "--no-deps", "--target", ".", "--constraint", "constraints.txt"]

@@ -1,10 +1,14 @@
-"""New processes: the first price with the compiled cache warm and empty, and whether the kernels are vectorised."""
+"""New processes: the first price and the first demo, and whether the kernels are vectorised."""
 
+import os
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from benchmarks import release
 from benchmarks.harness import Row, best_times, python
 
 FIRST = "from xlcap.udfs import *; assert abs(CAP_MC(1e6, 0.07, 5, 4, 0.05, 0.25, 0.1, 0.1) - 49333) < 100"
@@ -31,6 +35,15 @@ for kernel in (random.fill_normals, random.to_normals, sobol._fill, sobol._turn,
 """
 
 
+def first_demo(source: Path, threads: int) -> float:
+    """The time of the demo of the version in this folder, from an empty cache."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"XLCAP_CACHE_DIR": f"{folder}/cache", "XLCAP_THREADS": str(threads)}
+        command, start = [sys.executable, "-m", "xlcap", "demo", f"{folder}/demo"], time.perf_counter()
+        subprocess.run(command, cwd=source, env=environment, check=True, capture_output=True)
+        return time.perf_counter() - start
+
+
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "peer.py").write_text(PEER)
@@ -44,3 +57,6 @@ def rows() -> Iterator[Row]:
         counts = python(ASSEMBLY, XLCAP_CACHE_DIR=f"{folder}/assembly").splitlines()
     note = f"limit 30 s; packed multiplications and divisions by kernel: {', '.join(counts)}"
     yield Row("The four headline functions with an empty cache", cold, note=note)
+    for threads, cores in ((1, "one core"), (2, "two cores")):
+        ours, theirs = (first_demo(source, threads) for source in (release.PROJECT, release.folder()))
+        yield Row(f"The first demo, on {cores}", ours, "version 0.1", theirs, 1 / 2)

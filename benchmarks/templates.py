@@ -1,4 +1,4 @@
-"""Full recalculation of each template, headless and in LibreOffice, and the book's beside 0.1's."""
+"""Full recalculation of each template, headless and in LibreOffice, and some beside version 0.1."""
 
 import tempfile
 import time
@@ -28,7 +28,7 @@ def _book_beside_release() -> Row:
         for number, row in enumerate(rows)
         for heading, cell in zip(header, row, strict=True)
     }
-    peer, problems = release.timed(_RELEASED_BOOK, released)
+    peer, problems = release.timed(_RELEASED_BOOK, released, repeats=3)
     result = recalculate(edited(book, changes))
     book = result.content  # saved with its values, as the peer's is
     ours, theirs = table(load(result.content), "Totals")["USD"][1], value(load(released), "BookPV")
@@ -37,8 +37,17 @@ def _book_beside_release() -> Row:
     return Row(f"book.xlsx on the {count} deals of 0.1, xlcap recalc", seconds, "version 0.1", peer, 5, 20)
 
 
+def _released_beside_release(path: Path) -> Row:
+    """The very same workbook in both versions, each having saved it with its own values."""
+    peer, problems = release.timed(_RELEASED_BOOK, path.read_bytes(), repeats=3)
+    result = recalculate(path.read_bytes())
+    assert not problems and not result.problems
+    seconds = best_time(lambda: recalculate(result.content), repeats=3)
+    return Row(f"0.1's own {path.name}, xlcap recalc", seconds, "version 0.1", peer, 1)
+
+
 def _headless(name: str, content: bytes) -> Row:
-    seconds = best_time(lambda: recalculate(content), repeats=1)
+    seconds = best_time(lambda: recalculate(content), repeats=3)
     result = recalculate(content)
     assert not result.problems, result.problems[0]
     return Row(f"{name}, xlcap recalc", seconds, note=f"{result.formulas:,} formulas, reading and writing included")
@@ -63,7 +72,11 @@ def _in_calc(name: str, content: bytes, folder: Path) -> Row:
 
 def rows() -> list[Row]:
     books = {template.file_name: template.with_values(lambda *place: -7) for template in TEMPLATES}
-    results = [_book_beside_release(), *(_headless(name, content) for name, content in books.items())]
+    results = [
+        _book_beside_release(),
+        *map(_released_beside_release, sorted(release.folder().glob("workbooks/*.xlsx"))),
+    ]
+    results += (_headless(name, content) for name, content in books.items())
     if is_available():
         with tempfile.TemporaryDirectory() as scratch, private_profile(Path(scratch)):
             libreoffice.install()
