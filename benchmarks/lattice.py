@@ -4,14 +4,17 @@ import functools
 import os
 from collections.abc import Iterator
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
-from benchmarks.deals import MARKET_FOLDER, exotic_book
+from benchmarks.deals import MARKET_FOLDER, TODAY, exotic_book
 from benchmarks.harness import Row, best_times, check, stats
 from tests.markets import deal, usd_day
 from xlcap import udfs
 from xlcap.pricing.desk.pricers.path_dependent import MODELS
+from xlcap.pricing.exotics.lattice.valuation import Valuation
+from xlcap.udfs.framework.cache import RESULTS
 
 STRUCTURES = {
     "Knock-out": {"structure": "knockout", "knockout": "deal", "barrier": 0.06},
@@ -61,8 +64,26 @@ def book_rows(market: tuple[Any, ...]) -> Iterator[Row]:
     yield Row("That book on two threads", two, "one thread", one, 1.6, 1.9)
 
 
+def longer_rows() -> Iterator[Row]:
+    """The limits count points: periods times nodes times states, here summed over the levels that a price takes."""
+
+    def measured(periods: int, keys: dict[str, Any]) -> tuple[float, float]:
+        price = functools.partial(udfs.CAP_PRICE, deal(end=f"{3 * periods}M", **keys), TODAY, 0.04, "90bp")
+        (seconds,) = best_times(lambda: (MODELS.clear(), price()))
+        RESULTS.clear()
+        with mock.patch.object(Valuation, "value", autospec=True, side_effect=Valuation.value) as value:
+            price()
+        return seconds, sum(call.args[0].size(call.args[1]).points for call in value.call_args_list)
+
+    for name in ("Chooser", "Sticky"):
+        (short, few), (long, many) = (measured(periods, STRUCTURES[name]) for periods in (12, 120))
+        note = f"{many / few:.0f} times the points, in {long / short:.0f} times the time"
+        yield Row(f"{name} of 120 periods", long, "12 periods, scaled by points", short * many / few, note=note)
+
+
 def rows() -> Iterator[Row]:
     if MARKET_FOLDER.is_dir():
         market = (*usd_day(MARKET_FOLDER)[0], None)
         yield from deal_rows(market)
         yield from book_rows(market)
+    yield from longer_rows()
