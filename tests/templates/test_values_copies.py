@@ -22,7 +22,7 @@ def plotted(content):
 @pytest.mark.parametrize("name", [name for name, template in BY_NAME.items() if template.keeps_values])
 def test_every_table_and_chart_is_filled_even_after_a_full_recalculation(tmp_path, name):
     require_libreoffice()
-    assert BY_NAME[name].write_values(tmp_path)
+    assert list(BY_NAME[name].write(tmp_path, copy=True).values()) == [True, True]
     path = tmp_path / BY_NAME[name].values_name
     with private_profile(tmp_path), Office() as office:
         office.open(path)

@@ -9,6 +9,7 @@ import typer
 
 from xlcap.cli._compile_ahead import compiling_ahead
 from xlcap.cli._console import compile_notices, say
+from xlcap.engine.garbage import CollectingSeldom
 from xlcap.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,13 +23,12 @@ def _write(templates: Sequence["Template"], folder: Path, force: bool = False, c
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder.")
     for number, template in enumerate(templates, 1):
-        path = folder / template.file_name
         count = f" ({number} of {len(templates)})" if len(templates) > 1 else ""
         say(f"Calculating {template.file_name}{count}", aside=True)
-        say(f"Wrote {path}" if template.write(folder, force) else f"Kept {path}, which has been changed.")
-        if copies and template.keeps_values:
-            path = folder / template.values_name
-            say(f"Wrote {path}" if template.write_values(folder) else f"Kept {path}, which has been changed.")
+        with CollectingSeldom():
+            written = template.write(folder, force, copies)
+        for path, is_new in written.items():
+            say(f"Wrote {path}" if is_new else f"Kept {path}, which has been changed.")
 
 
 def templates(

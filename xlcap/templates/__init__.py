@@ -21,4 +21,4 @@ TEMPLATES = (
 
 def write_templates(folder: Path) -> list[Path]:
     """Write every template, but for those that a user has changed there. Returns the files written."""
-    return [folder / template.file_name for template in TEMPLATES if template.write(folder)]
+    return [path for template in TEMPLATES for path, is_new in template.write(folder).items() if is_new]

@@ -1,5 +1,6 @@
 """Build a template with its calculated values, and write it without harming a user's work."""
 
+import functools
 import hashlib
 import io
 import re
@@ -7,7 +8,6 @@ import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from xlcap.errors import InputError
 from xlcap.hosts.files import read_file, write_file
@@ -39,32 +39,28 @@ class Template:
             raise InputError(f"{self.file_name} does not calculate: {calculated.problems[0]} Run `xlcap doctor`.")
         return calculated
 
+    def _showing(self, calculated: Recalculation) -> bytes:
+        return self.with_values(lambda sheet, row, column: calculated.calculation.cells[sheet, row + 1, column + 1])
+
     def build(self) -> bytes:
         """Drawn once to be calculated, and again with the values, so that its charts hold them too."""
-        if not self.keeps_values:
-            return self.with_values(lambda *place: NOT_RUN)
-        calculated = self._calculated()
-
-        def value(sheet: int, row: int, column: int) -> Any:
-            return calculated.calculation.cells[sheet, row + 1, column + 1]
-
-        return self.with_values(value)
-
-    def write(self, folder: Path, force: bool = False) -> bool:
-        """Returns whether it was written. Unless forced, it replaces nothing but an unchanged template."""
-        return _write(folder / self.file_name, self.build, force)
+        return self._showing(self._calculated()) if self.keeps_values else self.with_values(lambda *place: NOT_RUN)
 
     @property
     def values_name(self) -> str:
         return self.file_name.replace(".xlsx", ".values.xlsx")
 
-    def write_values(self, folder: Path) -> bool:
-        """The same for its copy that needs no add-in."""
+    def write(self, folder: Path, force: bool = False, copy: bool = False) -> dict[Path, bool]:
+        """Whether each file was written. Unless forced, it replaces nothing but an unchanged template.
 
-        def build() -> bytes:
-            return _sealed(self._calculated(values=True).content)
-
-        return _write(folder / self.values_name, build, force=False)
+        A `copy` that needs no add-in comes from the same calculation.
+        """
+        builds: dict[str, Callable[[], bytes]] = {self.file_name: self.build}
+        if copy and self.keeps_values:
+            calculated = functools.cache(lambda: self._calculated(values=True))
+            builds[self.file_name] = lambda: self._showing(calculated())
+            builds[self.values_name] = lambda: _sealed(calculated().content)
+        return {folder / name: _write(folder / name, build, force) for name, build in builds.items()}
 
 
 def _write(path: Path, build: Callable[[], bytes], force: bool) -> bool:
