@@ -119,3 +119,11 @@ def test_a_cluster_gives_the_same_digits_although_a_worker_is_killed(tmp_path):
 
     assert len(results(tmp_path / "local")) == 32
     assert results(tmp_path / "cluster") == results(tmp_path / "local")
+
+
+@pytest.mark.parametrize(("options", "is_said"), [((), True), (("--options", "strip=exact"), False)])
+def test_a_market_workbooks_own_vol_fit_is_not_passed_over_in_silence(tmp_path, options, is_said):
+    deals = tmp_path / "deals.csv"
+    deals.write_text("Index,Start,End,Notional,Strike\nSOFR,spot,2Y,10m,4%\n")
+    run = xlcap("batch", deals, "--market", ROOT / "workbooks/deal-ticket.xlsx", "-o", tmp_path / "out", *options)
+    assert run.returncode == 0 and ("add strip=arbitrage-free to --options" in run.stderr) == is_said

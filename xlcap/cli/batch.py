@@ -38,8 +38,8 @@ def _deal_settings(
     if encoding:
         check_encoding(encoding)
     with compile_notices():
-        earlier = read_market(opening, "--opening") if opening else None
-        settings = DealSettings(read_market(market), options, encoding, earlier)
+        earlier = read_market(opening, options, "--opening") if opening else None
+        settings = DealSettings(read_market(market, options), options, encoding, earlier)
     if settings.opening and settings.opening.date1904 != settings.market.date1904:
         raise InputError("--opening and --market count dates differently, one from 1904. Save both in one date system.")
     for path, found in ((opening, settings.opening), (market, settings.market)):
