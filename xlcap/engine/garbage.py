@@ -1,7 +1,7 @@
 """Keeps Python's collector of garbage out of the way of long work.
 
 A whole book, a workbook and the compiler each make many small objects that all stay in use. At its usual pace the
-collector would search them, and everything that Numba has loaded, over and over, which can take a third of the time.
+collector would search them, and everything that Numba has loaded, over and over, which can take a quarter of the time.
 """
 
 import gc

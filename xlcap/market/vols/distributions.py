@@ -29,6 +29,7 @@ from xlcap.market.vols.typos import Mending
 _LEAST_DEVIATION = 1e-7  # a rate that moves less is given no smile
 _LEAST_VEGA = 1e-100
 _MOST_KEPT_PERIODS, _MOST_KEPT_LINES = 120, 20_000
+_MARKET_CELLS = 10_000  # what it weighs in the cache to keep a market alive
 
 
 class Sensitivities(NamedTuple):
@@ -69,7 +70,8 @@ class Distributions(Smiles, ABC):
             found = pull()
         else:
             terms = sharing.digest((self.forwards, self._expiries, self._times, portfolio))
-            found = sharing.kept((self._market, self._index, terms), pull, 3 * len(periods) + self.tables.size // 4)
+            cells = _MARKET_CELLS + 3 * len(periods) + self.tables.size // 4
+            found = sharing.kept((self._market, self._index, terms), pull, cells)
         return found._replace(by_vol_node=lambda: typos.back(found.by_vol_node())) if typos else found
 
     def _closed_terms(self, portfolio: Portfolio, vols: Floats) -> tuple[Floats, Floats]:

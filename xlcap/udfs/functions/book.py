@@ -92,9 +92,8 @@ def CAP_BOOK(
             raise InputError(_spoilt(book, failures))
         return ladder_rows(options.output, markets, ladders, any(ladder.errors.any() for ladder in ladders.values()))
     with cautions.of_deals(book.rows):
-        valuation = (risk_book if options.risk else value_book)(
-            book.deals, markets, replace(methods, greek_errors=False)
-        )
+        methods = replace(methods, greek_errors=False)  # only the PV's error is shown
+        valuation = (risk_book if options.risk else value_book)(book.deals, markets, methods)
     caution_units(book, markets)
     rows = deal_rows(book, valuation, ["PV", *GREEKS[: 4 * options.risk]], valuation.values, with_errors=True)
     return with_currencies(rows, book, markets)
