@@ -140,8 +140,8 @@ class Declaration:
         if len(values) > len(self.arguments):
             names = ", ".join(argument.name for argument in self.arguments)
             return CellError(message=f"{self.name}: {len(values)} arguments are too many. It takes: {names}.")
-        values = [*values, *(None,) * (len(self.arguments) - len(values))]
-        keys = tuple([None if value is None else fingerprint(value) for value in values])
+        omitted = (None,) * (len(self.arguments) - len(values))
+        values, keys = [*values, *omitted], (*map(fingerprint, values), *omitted)
         compute = functools.partial(self._compute, values, keys, date1904, waiting)
         with CollectingSeldom():
             result = RESULTS.get((self.name, date1904, waiting, keys), compute)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 _SHORT_TEXT = 200
 _MARKET_CELLS = range(25, 20_000)  # a smaller range is quick to hash, and a larger one too big to keep a copy of
 _SHAPES, _PER_SHAPE = 64, 4
+_OWN_KEYS = {float, dt.date, type(None)}
 _UNCHANGING = {float, int, str, dt.date, dt.datetime, type(None)}
 
 
@@ -49,12 +50,11 @@ def _recognised(rows: list[Any], shape: tuple[int, int]) -> Hashable:
     return key
 
 
-def fingerprint(value: object) -> Hashable:
+def fingerprint(value: Any) -> Hashable:
     kind = type(value)
-    if value is None or kind is float or kind is dt.date:
-        return value
-    if isinstance(value, list) and value and type(value[0]) is list and len(value) * len(value[0]) in _MARKET_CELLS:
-        return _recognised(value, (len(value), len(value[0])))
-    if isinstance(value, str) and len(value) < _SHORT_TEXT:
+    if kind is list:
+        shape = (len(value), len(value[0])) if value and type(value[0]) is list else (0, 0)
+        return _recognised(value, shape) if shape[0] * shape[1] in _MARKET_CELLS else _hashed(value)
+    if kind in _OWN_KEYS or (isinstance(value, str) and len(value) < _SHORT_TEXT):
         return value
     return (int, value) if kind is int else _hashed(value)

@@ -9,6 +9,7 @@ from tests.udfs.reading.deals.desk import DEAL, MARKET, booked, price, said, tab
 from xlcap import InputError
 from xlcap.udfs import CAP_BOOK, CAP_CHECK, CAP_PRICE, CellError
 from xlcap.udfs.cells import transposed
+from xlcap.udfs.reading.deals.terms.reading import FIELDS
 
 SOFR, FLOOR, SHORT = {"Index": "SOFR"}, {"kind": "floor"}, {"side": "short"}
 COLLAR, CORRIDOR = {"kind": "collar", "floor_strike": 0.03}, {"kind": "corridor", "ceiling": 0.045}
@@ -363,3 +364,10 @@ def test_any_cell_under_any_heading_is_read_or_refused(changes):
     assert booked(table(changes))
     for deals in (table(changes), DEAL | changes):
         assert len(CAP_CHECK(deals, *MARKET)) > 1
+
+
+@pytest.mark.parametrize("blank", [None, "", " ", "\u00a0", "\ufeff"])
+def test_any_key_left_blank_in_a_range_is_as_if_omitted(blank):
+    pairs = [["index", "SOFR"], ["start", "spot"], ["end", " 2Y "], ["notional", 1e6], ["strike", 0.04]]
+    others = FIELDS.keys() - dict(pairs).keys()
+    assert {CAP_PRICE([*pairs, [key, blank]], *MARKET) for key in others} == {CAP_PRICE(pairs, *MARKET)}

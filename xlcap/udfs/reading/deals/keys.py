@@ -19,7 +19,7 @@ from xlcap.udfs.reading.values import conventions as spelt
 from xlcap.udfs.reading.values import locale
 from xlcap.udfs.reading.values.conventions import read_first_period
 from xlcap.udfs.reading.values.currencies import currencies_in
-from xlcap.udfs.reading.values.dates import read_business_days, read_date_or_tenor
+from xlcap.udfs.reading.values.dates import read_business_days, read_date, read_date_or_tenor
 from xlcap.udfs.reading.values.index_names import read_index_name
 from xlcap.udfs.reading.values.numbers import (
     Quoted,
@@ -85,13 +85,15 @@ def _months_in_words(text: str) -> int:
 
 
 def _read_start(value: object) -> dt.date | Tenor:
-    value = value if type(value) is float else single(value)
+    if type(value) is float:
+        return read_date(value)
+    value = single(value)
     return Tenor() if isinstance(value, str) and folded(value) == "spot" else read_date_or_tenor(value)
 
 
 @keeps_an_interval
 def _read_strike(value: object) -> float | AtTheMoney:
-    cell = single(value)
+    cell = value if type(value) is float else single(value)
     if not (isinstance(cell, str) and (found := _AT_THE_MONEY(cell))):
         return read_rate(cell)
     offset = read_quoted(found[2]) if found[1] else 0.0

@@ -53,7 +53,7 @@ def _plainly(pairs: Sequence[Sequence[Any]]) -> DealKeys | None:
     try:
         keys, cells = zip(*pairs, strict=True)
         for (name, read), cell in zip(_plain_readers(keys).items(), cells, strict=True):
-            if type(cell) is float or not is_blank(cell):
+            if cell is not None and cell != "":  # a cell of spaces fails its reader, and so gets the full reading
                 value = terms[name] = read(cell)
                 if name in LARGE and type(value) is float and abs(value) >= LARGE[name]:
                     return None

@@ -32,7 +32,7 @@ def single_deal(record: keys.DealKeys, schedule: ScheduleTable | None, holidays:
         structure = assembly.structure_of(tuple(map(given.get, assembly.STRUCTURE_KEYS)))
     except InputError as error:
         raise error.within("deal") from None
-    terms = {key: value for key, value in given.items() if key in assembly.TERM_KEYS and value is not None}
+    terms = {key: given[key] for key in given.keys() & assembly.TERM_KEYS if given[key] is not None}
     steps = schedule.steps(Owner(record.id, record.kind, conventions, record.start, record.end)) if schedule else None
     if schedule and not steps:
         caution(f"No row has the ID {shown(record.id)}, so the deal's terms never change.", "ID", input="schedule")

@@ -159,7 +159,7 @@ def _tenor_of(value: object) -> Tenor:
 def read_date_or_tenor(value: object) -> dt.date | Tenor:
     if type(value) is float:
         return read_date(value)
-    value = single(value)
+    value = value if type(value) is str else single(value)
     return (isinstance(value, str) and _tenor_in(value)) or read_date(value)
 
 
