@@ -1,4 +1,6 @@
-from xlcap.engine.jit import inner, kernel
+import numba
+
+from xlcap.engine.jit import inner
 
 
 def test_a_step_is_compiled_once_whatever_constants_it_is_given():
@@ -6,7 +8,7 @@ def test_a_step_is_compiled_once_whatever_constants_it_is_given():
     def scaled(x, factor):
         return x * factor
 
-    @kernel
+    @numba.njit  # a kernel would be found on disk the next time, and its step never compiled
     def total(x, count):
         return scaled(x, 2) + scaled(x, 3) + scaled(x, count)
 
