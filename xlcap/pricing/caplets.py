@@ -84,7 +84,7 @@ class Strip:
     """One deal's caplets under its structure. `sign` is 1 for a cap and -1 for a floor.
 
     A collar is short plain floorlets at `floor_strikes` as well, whatever the structure of its cap. The surface is
-    found only if it is read, which the lattice never does.
+    found only if it is read, which a price on the lattice does not need.
     """
 
     structure: Structure

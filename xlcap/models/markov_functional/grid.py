@@ -40,24 +40,24 @@ class Grid(NamedTuple):
 @kernel
 def _space(sizes: Floats, opens: Floats, closes: Floats, sinks: Floats, coarseness: float, reach: float) -> None:
     """Fill sizes[field of `Grid`, period]. After the last period comes another like it."""
-    last = len(opens) - 1
-    for period in range(last + 2):
-        own = min(period, last)
-        length = closes[own] - opens[own]
-        opening = opens[period] if period <= last else closes[last] * (1 if length else 2)
-        since = opens[period - 1] + 0.75 * (closes[period - 1] - opens[period - 1]) if period else 0.0
-        sizes[0, period] = math.sqrt(opening + length / 3)  # the spread of y, until the step is known
-        sizes[1, period], sizes[2, period] = math.sqrt(length / 3), math.sqrt(opening - since)
-    for period in range(last + 2):
-        spread, within, before = sizes[0, period], sizes[1, period], sizes[2, period]
-        into = before * (1.6 if within > 0 else 1.0) if before > 0 else math.inf
-        onward = math.sqrt(2) * within if within > 0 else sizes[2, period + 1] if period <= last else math.inf
-        step = coarseness * min(min(into, onward), 0.42 * spread)
-        first = np.floor(-(_SPAN * spread + 2 * sinks[min(period, last)]) / step)
-        cut = reach if period else _SPAN  # the first period's tails are those of its steps
-        count, arm = np.ceil(_SPAN * spread / step) - first + 1, np.ceil(cut * within / step - 0.5)
-        sizes[0, period], sizes[3, period], sizes[4, period], sizes[5, period] = step, first, count, arm
-        sizes[6, period] = max(min(np.ceil(2 * cut * before / step), count + 2 * arm), 1.0)
+    steps, within, before, firsts = sizes[0], sizes[1], sizes[2], sizes[3]
+    counts, reaches, widths = sizes[4], sizes[5], sizes[6]
+    last, spreads = len(opens) - 1, np.empty(len(steps))
+    for i in range(last + 2):
+        length = closes[min(i, last)] - opens[min(i, last)]
+        opening = opens[i] if i <= last else closes[last] * (1 if length else 2)
+        since = opens[i - 1] + 0.75 * (closes[i - 1] - opens[i - 1]) if i else 0.0
+        spreads[i], within[i] = math.sqrt(opening + length / 3), math.sqrt(length / 3)
+        before[i] = math.sqrt(opening - since)
+    for i in range(last + 2):
+        into = before[i] * (1.6 if within[i] > 0 else 1.0) if before[i] > 0 else math.inf
+        onward = math.sqrt(2) * within[i] if within[i] > 0 else before[i + 1] if i <= last else math.inf
+        steps[i] = coarseness * min(min(into, onward), 0.42 * spreads[i])
+        firsts[i] = np.floor(-(_SPAN * spreads[i] + 2 * sinks[min(i, last)]) / steps[i])
+        counts[i] = np.ceil(_SPAN * spreads[i] / steps[i]) - firsts[i] + 1
+        cut = reach if i else _SPAN  # the first period's tails are those of its steps
+        reaches[i] = np.ceil(cut * within[i] / steps[i] - 0.5)
+        widths[i] = max(min(np.ceil(2 * cut * before[i] / steps[i]), counts[i] + 2 * reaches[i]), 1.0)
 
 
 def grid_of(opens: Floats, closes: Floats, sinks: Floats, coarseness: float, reach: float) -> Grid:

@@ -59,8 +59,10 @@ def _finished(cell: Any, errors: str) -> Any:
 def _is_ready(column: tuple[Any, ...]) -> bool:
     """Whether `_finished` would change no cell, which is quick to tell for a whole book."""
     kinds = set(map(type, column))
-    if float not in kinds or not kinds <= _READY:
-        return kinds <= _READY
+    if not kinds <= _READY:
+        return False
+    if float not in kinds:
+        return True
     numbers = np.array(column if len(kinds) == 1 else [cell for cell in column if type(cell) is float])
     return bool(np.isfinite(numbers).all() and not np.signbit(numbers[numbers == 0]).any())
 
